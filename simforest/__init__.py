@@ -1,0 +1,1 @@
+"""Timber harvest planning under fire risk."""

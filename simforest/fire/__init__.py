@@ -1,0 +1,1 @@
+"""Fire models and their random draws."""

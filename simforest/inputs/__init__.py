@@ -1,0 +1,1 @@
+"""Configs, tables and Woodstock models in; a scenario out."""

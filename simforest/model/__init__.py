@@ -1,0 +1,1 @@
+"""The forest, its economics and its rules, compiled to arrays."""

@@ -1,0 +1,1 @@
+"""The harvest plan: its linear programs, engines and duals."""

@@ -1,0 +1,1 @@
+"""Ways to solve the same LP1 again and again."""

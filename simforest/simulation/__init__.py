@@ -1,0 +1,1 @@
+"""Replicates of cut, fire and growth."""

@@ -1,0 +1,177 @@
+"""Puts a type's stands into age classes, with just enough classes that the last one changes no result."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simforest.arrays import Floats, Ints
+from simforest.errors import InputError
+from simforest.inputs.forest.draft import Draft
+from simforest.inputs.forest.needs import ForestNeeds
+from simforest.inputs.forest.section import PRICE_KEYS
+from simforest.inputs.limits import MAX_CELL_PERIODS, MAX_STAND_AGE
+from simforest.inputs.schema import ByAge, listed_classes, look_up, step_ages
+from simforest.model.forest import AgeClasses, TimberType
+
+# Ages that agree to this many decimals of a year are the same age.
+AGE_DECIMALS = 6
+
+
+@dataclass(frozen=True)
+class AgeGrid:
+    """The ages of the classes: midpoints or, by Woodstock's rule, whole periods."""
+
+    period_years: int
+    woodstock: bool = False
+    exact: bool = False
+
+    @property
+    def first_age(self) -> float:
+        return self.period_years if self.woodstock else self.period_years / 2
+
+    def ages(self, count: int) -> Floats:
+        return self.first_age + self.period_years * np.arange(count, dtype=float)
+
+    def classed(self, ages: Floats) -> Floats:
+        """The ages that stands are given."""
+        if self.exact:
+            return np.round(ages, AGE_DECIMALS)
+        steps = np.floor(np.round((ages - self.first_age) / self.period_years + 0.5, 9))
+        return self.first_age + self.period_years * steps
+
+    def classes(self, ages: Floats) -> Ints:
+        periods = np.round(ages / self.period_years, 9)
+        return (np.ceil(periods) if self.woodstock else np.floor(periods) + 1).astype(np.int64)
+
+
+def ladder_at(draft: Draft, ages: Floats, area: Floats, first_class: int = 1) -> AgeClasses:
+    """The type's volume, value and operability at these ages."""
+    given = draft.settings.given
+    classes = first_class + np.arange(len(ages))
+    volume = draft.volume.at(ages)
+    if given.price is not None:
+        price, per_m3, per_hectare = (
+            look_up(getattr(given, key) or 0.0, ages, classes) for key in PRICE_KEYS
+        )
+        value = volume * (price - per_m3) - per_hectare
+    else:
+        value = volume.copy() if draft.value is None else draft.value.at(ages)
+    operable = np.full(len(ages), draft.harvestable)
+    if given.min_harvest_age is not None:
+        operable &= ages >= given.min_harvest_age
+    if given.max_harvest_age is not None:
+        operable &= ages <= given.max_harvest_age
+    if draft.operable is not None:
+        operable &= draft.operable(ages)
+    ending = given.terminal_value
+    terminal = None if ending is None or isinstance(ending, str) else look_up(ending, ages, classes)
+    return AgeClasses(ages, area, volume, value, operable, terminal, first_class)
+
+
+def timber_type(
+    draft: Draft, classes: AgeClasses, cohorts: tuple[AgeClasses, ...] = (), bare_area: float = 0.0
+) -> TimberType:
+    given = draft.settings.given
+    return TimberType(
+        name=draft.name,
+        classes=classes,
+        cohorts=cohorts,
+        bare_area=bare_area,
+        after_harvest=draft.after_harvest,
+        after_fire=draft.after_fire,
+        regeneration_cost=given.regeneration_cost or 0.0,
+        regeneration_delay=given.regeneration_delay or 0.0,
+        accessible_from=given.accessible_from or 1,
+        faustmann=given.terminal_value == "faustmann",
+        aliases=draft.aliases,
+    )
+
+
+def classed_type(draft: Draft, grid: AgeGrid, needs: ForestNeeds) -> TimberType:
+    """The type with its stands on the main ladder or, if they keep their own ages, on ladders beside it."""
+    present = draft.stand_areas > 0
+    ages, areas = grid.classed(draft.stand_ages[present]), draft.stand_areas[present]
+    classes = grid.classes(ages)
+    bare_area = float(areas[classes == 0].sum())
+    ages, areas, classes = ages[classes > 0], areas[classes > 0], classes[classes > 0]
+
+    first_ages = np.round(ages - (classes - 1) * grid.period_years, AGE_DECIMALS)
+    on_main = first_ages == grid.first_age
+    main = _ladder(draft, grid, needs, grid.first_age, 1, classes[on_main], areas[on_main])
+    offsets = np.unique(first_ages[~on_main])
+    check_size(len(offsets) * len(main.age), needs, exact=True)
+    cohorts = []
+    for first_age in offsets:
+        own = first_ages == first_age
+        cohorts.append(
+            _ladder(draft, grid, needs, first_age, int(classes[own].min()), classes[own], areas[own])
+        )
+    return timber_type(draft, main, tuple(cohorts), bare_area)
+
+
+def check_size(cells: int, needs: ForestNeeds, exact: bool = False) -> None:
+    periods = needs.plan_periods or needs.periods
+    if cells * periods > MAX_CELL_PERIODS:
+        remedy = 'round the ages or set age_classing = "nearest"' if exact else "use fewer types or periods"
+        raise InputError(
+            f"forest: types × age classes × periods comes to at least {cells * periods:,}, "
+            f"above the limit of {MAX_CELL_PERIODS:,}; {remedy}"
+        )
+
+
+def _age_settings(draft: Draft) -> list[ByAge | None]:
+    given = draft.settings.given
+    ending = None if isinstance(given.terminal_value, str) else given.terminal_value
+    return [given.price, given.cost_per_m3, given.cost_per_hectare, ending]
+
+
+def last_class_that_matters(draft: Draft, grid: AgeGrid, needs: ForestNeeds, oldest_class: int) -> int:
+    """The oldest class that land can reach, or the end of the curves if that is later."""
+    given = draft.settings.given
+    ages = [draft.volume.last_age, draft.value.last_age if draft.value else 0.0]
+    listed = 0
+    if given.terminal_value == "faustmann":
+        # A stand's own value looks past the horizon, to whatever changes on the way to its harvest.
+        ages += [given.min_harvest_age or 0.0, draft.operable_from, *needs.age_thresholds]
+        ages += [age for setting in _age_settings(draft) for age in step_ages(setting)]
+        listed = max(map(listed_classes, _age_settings(draft)))
+    curves_end = int(min(max(ages), MAX_STAND_AGE) // grid.period_years) + 2
+    return max(max(oldest_class, needs.listed_classes, 1) + needs.periods, curves_end, listed)
+
+
+def _ladder(
+    draft: Draft,
+    grid: AgeGrid,
+    needs: ForestNeeds,
+    first_age: float,
+    first_class: int,
+    classes: Ints,
+    areas: Floats,
+) -> AgeClasses:
+    """A ladder whose class 1 would be `first_age` years old."""
+    last_class = last_class_that_matters(draft, grid, needs, int(classes.max(initial=0)))
+    numbers = np.arange(first_class, last_class + 1)
+    ages = np.round(first_age + grid.period_years * (numbers - 1.0), AGE_DECIMALS)
+    area = np.bincount(classes - first_class, weights=areas, minlength=len(ages)).astype(float)
+    full = ladder_at(draft, ages, area, first_class)
+
+    # Listed classes stay apart from older land, which a land change must not take in their place.
+    traits = [full.volume, full.value, full.operable, np.minimum(numbers, needs.listed_classes + 1)]
+    if full.terminal_value is not None:
+        traits.append(full.terminal_value)
+    # A threshold may be a lower or an upper limit, so a class of exactly that age stands alone.
+    traits += [np.sign(ages - threshold) for threshold in needs.age_thresholds]
+    changes = np.flatnonzero(np.diff(np.array(traits, dtype=float)).any(axis=0))
+    return _collect(full, int(changes[-1]) + 2 if len(changes) else 1)
+
+
+def _collect(full: AgeClasses, count: int) -> AgeClasses:
+    return replace(
+        full,
+        age=full.age[:count],
+        area=np.r_[full.area[: count - 1], full.area[count - 1 :].sum()],
+        volume=full.volume[:count],
+        value=full.value[:count],
+        operable=full.operable[:count],
+        terminal_value=None if full.terminal_value is None else full.terminal_value[:count],
+    )

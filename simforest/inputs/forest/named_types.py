@@ -1,0 +1,205 @@
+"""Drafts of types that go by name: those of lists in the config, and of inventory and yield tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simforest.arrays import Bools, Floats
+from simforest.errors import InputError
+from simforest.inputs.forest.draft import NO_YIELD, Curve, Draft
+from simforest.inputs.forest.ladders import AgeGrid
+from simforest.inputs.forest.needs import ForestNeeds
+from simforest.inputs.forest.section import ForestSection
+from simforest.inputs.forest.settings import Settings, entry_key, settings_for
+from simforest.inputs.tables.findings import Findings, suggestion
+from simforest.inputs.tables.text import fold
+
+ONLY_TYPE = "forest"
+
+
+@dataclass(frozen=True, eq=False)
+class Stands:
+    """The rows of an inventory that have one type."""
+
+    name: str
+    ages: Floats
+    areas: Floats
+    harvestable: Bools
+
+
+@dataclass(frozen=True)
+class Yields:
+    name: str
+    volume: Curve
+    value: Curve | None
+    first_age: float
+
+
+@dataclass(frozen=True)
+class Tables:
+    """What the tables hold, by folded type name."""
+
+    stands: Mapping[str, Stands] = field(default_factory=dict)
+    yields: Mapping[str, Yields] = field(default_factory=dict)
+    common_yields: Yields | None = None
+    """The curve of a yield table that names no types."""
+
+
+def names_in_config(section: ForestSection) -> list[str]:
+    names = [entry.name for entry in section.types]
+    for layer in (section, *section.types):
+        names += [*(layer.after_harvest or ()), *([layer.after_fire] if layer.after_fire else [])]
+    return names
+
+
+def named_drafts(
+    section: ForestSection, tables: Tables, needs: ForestNeeds, findings: Findings
+) -> list[Draft]:
+    entries = _entries(section)
+    names = {key: stands.name for key, stands in tables.stands.items()}
+    names |= {key: section.types[position].name for key, position in entries.items()}
+    names = names or {ONLY_TYPE: ONLY_TYPE}
+    for key in map(fold, (*names_in_config(section), *needs.type_names)):
+        if key in tables.yields:
+            names.setdefault(key, tables.yields[key].name)
+
+    drafts = {}
+    for key, name in names.items():
+        settings = settings_for(section, [entries[key]] if key in entries else [])
+        draft = _with_yields(name, settings, section, tables, findings)
+        draft = _with_stands(draft, section, tables.stands.get(key))
+        spellings = frozenset(other for other in needs.type_names if fold(other) == key and other != name)
+        drafts[name] = replace(_with_successors(draft, names), aliases=spellings)
+    _refuse_unused_entries(section, tables, drafts, needs)
+    return _set_reserves_apart(drafts, tables)
+
+
+def _entries(section: ForestSection) -> dict[str, int]:
+    entries: dict[str, int] = {}
+    for position, entry in enumerate(section.types):
+        if entries.setdefault(fold(entry.name), position) != position:
+            raise InputError(
+                f"{entry_key(position)}.name: {entry.name!r} is given twice; join the two entries"
+            )
+    return entries
+
+
+def _by_class(values: tuple[float, ...], section: ForestSection) -> Curve:
+    return Curve.through(AgeGrid(section.period_years).ages(len(values)), values)
+
+
+def _with_yields(
+    name: str, settings: Settings, section: ForestSection, tables: Tables, findings: Findings
+) -> Draft:
+    given = settings.given
+    table = tables.yields.get(fold(name), tables.common_yields)
+    draft = Draft(name, settings, NO_YIELD, harvestable=given.harvestable is not False)
+    if given.volume is not None:
+        draft = replace(draft, volume=_by_class(given.volume, section))
+        if fold(name) in tables.yields:
+            findings.warnings.append(
+                f"{settings.key('volume')} is used in place of the yield table's {name!r}"
+            )
+    elif table is not None:
+        draft = replace(draft, volume=table.volume, value=table.value)
+        if table.value is not None and (given.value is not None or given.price is not None):
+            used = settings.key("price" if given.value is None else "value")
+            findings.warnings.append(f"{used} is used in place of the yield table's value column")
+    elif section.yields is None and draft.harvestable:
+        place = settings.places.get("area", "forest")
+        raise InputError(
+            f"{place}.volume: {name!r} has no volumes; give a list of m³ a hectare by class, or forest.yields"
+        )
+    else:
+        draft = replace(draft, harvestable=False)
+    return draft if given.value is None else replace(draft, value=_by_class(given.value, section))
+
+
+def _with_stands(draft: Draft, section: ForestSection, stands: Stands | None) -> Draft:
+    listed = draft.settings.given.area
+    if stands is not None:
+        if listed is not None:
+            raise InputError(
+                f"{draft.settings.key('area')}: the inventory gives the area of {draft.name!r} too"
+            )
+        return replace(draft, stand_ages=stands.ages, stand_areas=stands.areas)
+    if listed is None:
+        return draft
+    ages = AgeGrid(section.period_years).ages(len(listed))
+    return replace(draft, stand_ages=ages, stand_areas=np.array(listed, dtype=float))
+
+
+def _with_successors(draft: Draft, names: Mapping[str, str]) -> Draft:
+    def known(name: str, key: str) -> str:
+        if fold(name) not in names:
+            hint = suggestion(name, names.values())
+            raise InputError(f"{draft.settings.key(key)}: no timber type is named {name!r}; {hint}")
+        return names[fold(name)]
+
+    given = draft.settings.given
+    options = dict.fromkeys(known(name, "after_harvest") for name in given.after_harvest or ())
+    return replace(
+        draft,
+        after_harvest=tuple({name: 1.0} for name in options),
+        after_fire=None if given.after_fire is None else known(given.after_fire, "after_fire"),
+    )
+
+
+def _refuse_unused_entries(
+    section: ForestSection, tables: Tables, drafts: Mapping[str, Draft], needs: ForestNeeds
+) -> None:
+    """Beside an inventory, an entry that no land has or can get is most likely a misspelt name."""
+    if section.inventory is None:
+        return
+    used = {fold(name) for draft in drafts.values() for name in draft.successors if name != draft.name}
+    used |= {*tables.stands, *tables.yields, *map(fold, needs.type_names)}
+    for position, entry in enumerate(section.types):
+        if fold(entry.name) not in used and entry.area is None:
+            hint = suggestion(entry.name, (stands.name for stands in tables.stands.values()))
+            raise InputError(f"{entry_key(position)}.name: the inventory has no type {entry.name!r}; {hint}")
+
+
+def _set_reserves_apart(drafts: dict[str, Draft], tables: Tables) -> list[Draft]:
+    """Give land that is never cut types of its own, so that not even a fire makes it harvestable."""
+    reserves: dict[str, Draft] = {}
+    nothing = np.zeros(0)
+
+    def reserve_name(name: str) -> str:
+        return f"{name} (not harvestable)" if drafts[name].harvestable else name
+
+    def add_reserve(name: str, ages: Floats, areas: Floats) -> None:
+        base = drafts[name]
+        if reserve_name(name) in drafts:
+            raise InputError(
+                f"forest: the name {reserve_name(name)!r} is kept for reserved land; rename that type"
+            )
+        reserves[name] = replace(
+            base,
+            name=reserve_name(name),
+            stand_ages=ages,
+            stand_areas=areas,
+            harvestable=False,
+            aliases=base.aliases | {name},
+        )
+
+    for name, draft in drafts.items():
+        stands = tables.stands.get(fold(name))
+        if draft.harvestable and stands is not None and not stands.harvestable.all():
+            cut = stands.harvestable
+            add_reserve(name, stands.ages[~cut], stands.areas[~cut])
+            drafts[name] = replace(draft, stand_ages=stands.ages[cut], stand_areas=stands.areas[cut])
+
+    # A type that only lacks a yield curve is no reserve: a fire may turn it into timber.
+    reserved = [draft for draft in drafts.values() if draft.settings.given.harvestable is False]
+    reserved += reserves.values()
+    finished = dict(drafts)
+    while reserved:
+        draft = reserved.pop(0)
+        target = draft.after_fire
+        if target is not None and drafts[target].harvestable and target not in reserves:
+            add_reserve(target, nothing, nothing)
+            reserved.append(reserves[target])
+        after_fire = None if target is None else reserve_name(target)
+        finished[draft.name] = replace(draft, after_harvest=(), after_fire=after_fire)
+    return list(finished.values())

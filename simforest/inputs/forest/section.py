@@ -1,0 +1,92 @@
+"""The keys of [forest] and [[forest.types]]."""
+
+import os
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
+
+from simforest.inputs.limits import MAX_MAGNITUDE, MAX_PERIOD_YEARS, MAX_STAND_AGE
+from simforest.inputs.schema import ByAge, Names, Section, numbers_in, parse_by_age
+from simforest.inputs.tables.spec import TableSpec
+
+PRICE_KEYS = ("price", "cost_per_m3", "cost_per_hectare")
+
+
+def _not_negative(setting: ByAge) -> ByAge:
+    if not all(0 <= number <= MAX_MAGNITUDE for number in numbers_in(setting)):
+        raise ValueError(f"must be from 0 to {MAX_MAGNITUDE:g}")
+    return setting
+
+
+def _terminal_value(given: Any, _handler: object) -> Any:
+    if isinstance(given, str):
+        if given != "faustmann":
+            raise ValueError(f'give a list by class or "faustmann", not {given!r}')
+        return given
+    setting = parse_by_age(given)
+    if max(map(abs, numbers_in(setting))) > MAX_MAGNITUDE:
+        raise ValueError(f"must be within ±{MAX_MAGNITUDE:g}")
+    return setting
+
+
+def _path_text(given: Any) -> Any:
+    return os.fspath(given) if isinstance(given, os.PathLike) else given
+
+
+Amount: TypeAlias = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE)]
+Money: TypeAlias = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+AmountsByClass: TypeAlias = Annotated[tuple[Amount, ...], Field(min_length=1)]
+Rate: TypeAlias = Annotated[ByAge, AfterValidator(_not_negative)]
+TerminalValue: TypeAlias = Annotated[
+    float | tuple[float, ...] | dict[float, float] | Literal["faustmann"], WrapValidator(_terminal_value)
+]
+
+
+class TypeSettings(Section):
+    """Keys that a type may set, and that [forest] may set for every type. None means not set."""
+
+    area: AmountsByClass | None = None
+    volume: AmountsByClass | None = None
+    value: Annotated[tuple[Money, ...], Field(min_length=1)] | None = None
+    price: Rate | None = None
+    cost_per_m3: Rate | None = None
+    cost_per_hectare: Rate | None = None
+    terminal_value: TerminalValue | None = None
+    min_harvest_age: Amount | None = None
+    max_harvest_age: Amount | None = None
+    harvestable: bool | None = None
+    after_harvest: Annotated[Names, Field(min_length=1)] | None = None
+    after_fire: str | None = None
+    regeneration_cost: Money | None = None
+    regeneration_delay: Annotated[float, Field(ge=0, le=MAX_STAND_AGE)] | None = None
+    accessible_from: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source_of_value(self) -> Self:
+        priced = [key for key in PRICE_KEYS if getattr(self, key) is not None]
+        if self.value is not None and priced:
+            raise ValueError(f"value is already net revenue; give either value or {' and '.join(priced)}")
+        return self
+
+
+class TypeSection(TypeSettings):
+    """One [[forest.types]] entry. For a Woodstock model, the name is a mask."""
+
+    name: Annotated[str, Field(pattern=r"\S")]
+
+
+class WoodstockSection(Section):
+    path: Annotated[str, BeforeValidator(_path_text), Field(min_length=1)]
+    age_unit: Literal["periods", "years"]
+    """The unit of ages in AREAS, ACTIONS and LIFESPAN. No Woodstock file states it."""
+    volume: str
+    """The yield that is harvested."""
+
+
+class ForestSection(TypeSettings):
+    period_years: Annotated[int, Field(ge=1, le=MAX_PERIOD_YEARS)]
+    inventory: TableSpec | None = None
+    yields: TableSpec | None = None
+    woodstock: WoodstockSection | None = None
+    age_classing: Literal["nearest", "exact"] = "nearest"
+    types: tuple[TypeSection, ...] = ()

@@ -1,0 +1,20 @@
+"""The largest inputs that simforest takes. Each is set well above real use."""
+
+MAX_CONFIG_BYTES = 10 * 2**20
+MAX_FILE_BYTES = 2**30
+"""One table or Woodstock section. For a workbook or Parquet file, its size unpacked."""
+MAX_TABLE_ROWS = 20_000_000
+MAX_SHEET_CELLS = 50_000_000
+"""Rows × columns of a worksheet, from its first filled cell to its last."""
+
+MAX_PERIODS = 1_000
+MAX_PERIOD_YEARS = 1_000
+MAX_REPLICATES = 10_000_000
+MAX_STAND_AGE = 3_000
+"""Years."""
+MAX_TYPES = 20_000
+"""Timber types, before alike ones are merged."""
+MAX_CELL_PERIODS = 5_000_000
+"""Types × age classes × periods."""
+MAX_MAGNITUDE = 1e15
+"""Any area, volume or sum of money. Solvers take larger numbers for infinity."""

@@ -1,0 +1,1 @@
+"""One reader for inventories, yield tables and fire records, in every file format."""

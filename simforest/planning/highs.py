@@ -1,0 +1,81 @@
+"""A live HiGHS model, with every status checked: highspy reports failure and raises nothing."""
+
+import math
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from simforest.arrays import Floats, Ints
+from simforest.errors import SolverError
+
+# Tight enough to resolve the tie rule's bonus in a program's units.
+TOLERANCES = {"primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9}
+
+_Status = highspy.HighsModelStatus
+_INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+# Tried in turn, from scratch, when a solve ends without a verdict.
+_RETRIES: tuple[dict[str, object], ...] = (
+    {},
+    {"presolve": "off"},
+    {"presolve": "off", "simplex_strategy": 4},
+    {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7, "solver": "ipm"},
+)
+
+
+class LiveLP:
+    """Maximise cost @ z, with z >= 0 and lower <= matrix @ z <= upper. Each solve starts from the last basis."""
+
+    def __init__(self, matrix: sparse.sparray, cost: Floats, lower: Floats, upper: Floats) -> None:
+        columns = sparse.csc_array(matrix)
+        lp = highspy.HighsLp()
+        lp.num_row_, lp.num_col_ = columns.shape
+        lp.sense_ = highspy.ObjSense.kMaximize
+        lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, np.zeros(len(cost)), np.full(len(cost), np.inf)
+        lp.row_lower_, lp.row_upper_ = lower, upper
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = columns.indptr, columns.indices, columns.data
+        self.highs = highspy.Highs()
+        self._configure({})
+        checked(self.highs.passModel(lp))
+
+    def _configure(self, changes: dict[str, object]) -> None:
+        checked(self.highs.resetOptions())
+        for option, value in {"output_flag": False, "small_matrix_value": 1e-12, **TOLERANCES, **changes}.items():
+            checked(self.highs.setOptionValue(option, value))
+
+    def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:
+        """`rows` must be rising int32."""
+        checked(self.highs.changeRowsBounds(len(rows), rows, lower, upper))
+
+    def solve(self) -> float:
+        """The optimum, or NaN if infeasible."""
+        status = self._run()
+        for changes in _RETRIES:
+            if status == _Status.kOptimal or status in _INFEASIBLE:
+                break
+            checked(self.highs.clearSolver())
+            self._configure(changes)
+            status = self._run()
+            self._configure({})
+        if status in _INFEASIBLE:
+            return math.nan
+        if status != _Status.kOptimal:
+            raise SolverError(f"HiGHS stopped with status {self.highs.modelStatusToString(status)!r}")
+        return float(self.highs.getObjectiveValue())
+
+    def _run(self) -> highspy.HighsModelStatus:
+        failed = self.highs.run() == highspy.HighsStatus.kError
+        return _Status.kSolveError if failed else self.highs.getModelStatus()
+
+    def values(self, count: int | None = None) -> Floats:
+        """The first `count` variables of the last solution."""
+        return np.array(self.highs.getSolution().col_value[:count])
+
+    def duals(self) -> Floats:
+        """By row, the gain in the optimum from raising its bounds by one."""
+        return np.array(self.highs.getSolution().row_dual)
+
+
+def checked(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a change to its model; check the config for extreme numbers")

@@ -1,0 +1,135 @@
+"""The paper's LP1, (7) to (10), in cvxpy. This is the reference that the faster engines must match."""
+
+import math
+import warnings
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from simforest.arrays import Floats
+from simforest.errors import InputError, SolverError
+from simforest.planning.highs import TOLERANCES
+from simforest.planning.passes import price_land
+from simforest.planning.program import Program
+from simforest.planning.relaxation import VALUE
+
+# How much a sharpening pass magnifies the reduced costs, and where it caps them.
+_MAGNIFY = 1e4
+_CAP = 1e4
+
+
+class LP1:
+    """One window's LP1. The inventory and the rules' limits are parameters, so it compiles once."""
+
+    def __init__(self, program: Program, solver: str | None = None) -> None:
+        self._program, self._solver = program, installed_solver(solver)
+        land, rules, live = program.land, program.rules, program.live
+        cells = len(land.cells)
+        self._inventory = cp.Parameter(int(live[0].sum()))
+        self._limits = cp.Parameter(len(rules)) if len(rules) else None
+        self._excess = cp.Variable(len(rules.excess_row), nonneg=True) if len(rules.excess_row) else None
+
+        # The paper's x_t, and its h_t: every action but growing. Cells that cannot hold area are left out.
+        x = [cp.Variable(int(stage.sum())) for stage in live]
+        self._actions = []
+        self._constraints = [x[0] == self._inventory]
+        for t, usable in enumerate(program.usable):
+            taken = cells + np.flatnonzero(usable[cells:])
+            source = _selection(land.action_cell[taken], cells).T[live[t]]
+            h = cp.Variable(len(taken), nonneg=True) if len(taken) else None
+            uncut = x[t] if h is None else x[t] - source @ h
+            self._actions.append(uncut if h is None else cp.hstack([uncut, h]))
+            self._constraints.append(uncut >= 0)  # (9)
+            if t < program.periods:
+                moves = program.moves[t][:, live[t + 1]]
+                R = moves[np.flatnonzero(live[t])].T
+                S = R @ source - moves[taken].T
+                grown = R @ x[t] if h is None else R @ x[t] - S @ h
+                self._constraints.append(x[t + 1] == grown + program.inflow[t + 1, live[t + 1]])  # (8), (19), (20)
+
+        if self._limits is not None:  # (10), and every other rule
+            used = sum(rules.on_actions(t)[:, program.usable[t]] @ z for t, z in enumerate(self._actions))
+            self._slack = self._limits - (used if self._excess is None else used + rules.on_excess @ self._excess)
+            self._rule_rows = self._slack >= 0
+            self._constraints.append(self._rule_rows)
+        self._problems: dict[int, cp.Problem] = {}
+        self._multipliers = np.zeros(len(rules))
+
+    def _total(self, on_actions: Floats, on_excess: Floats) -> cp.Expression:
+        """The objective (7), for any weights."""
+        usable = self._program.usable
+        total = sum(on_actions[t, usable[t]] @ z for t, z in enumerate(self._actions))
+        return total if self._excess is None else total + on_excess @ self._excess
+
+    def attempt(self, objective: int, area: Floats, limits: Floats) -> float:
+        """The optimum, or NaN if infeasible. Everything is in the program's units."""
+        if objective not in self._problems:
+            total = self._total(*self._program.objective(objective))
+            self._problems[objective] = cp.Problem(cp.Maximize(total), self._constraints)
+        self._inventory.value = area[self._program.live[0]]
+        if self._limits is not None:
+            self._limits.value = limits
+        optimum = self._solve(self._problems[objective])
+        if math.isnan(optimum):
+            return optimum
+        if self._limits is not None:
+            self._multipliers = np.maximum(self._rule_rows.dual_value, 0.0)
+        if objective == VALUE and self._solver != "HIGHS":
+            self._sharpen()
+        return optimum
+
+    def _sharpen(self) -> None:
+        """Solve again in terms of magnified reduced costs, so that any solver can see the tie rule.
+
+        This is the same LP less a constant, but with the large terms that hide the tie bonus taken out.
+        """
+        program = self._program
+        on_actions, on_excess = program.objective(VALUE)
+        values, worth = price_land(program, on_actions, self._multipliers)
+        reduced = worth - values[:, program.land.action_cell]
+        reduced_excess = on_excess - self._multipliers @ program.rules.on_excess
+        total = self._total(np.maximum(_MAGNIFY * reduced, -_CAP), np.maximum(_MAGNIFY * reduced_excess, -_CAP))
+        if self._limits is not None:
+            total -= np.minimum(_MAGNIFY * self._multipliers, _CAP) @ self._slack
+        if math.isnan(self._solve(cp.Problem(cp.Maximize(total), self._constraints))):
+            raise SolverError(f"{self._solver} is not accurate enough for this model; remove plan.solver")
+
+    def _solve(self, problem: cp.Problem) -> float:
+        options = TOLERANCES if self._solver == "HIGHS" else {}
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", message="Solution may be inaccurate")
+                problem.solve(solver=self._solver, warm_start=False, **options)
+        except cp.SolverError as error:
+            raise SolverError(f"{self._solver} failed on this model: {error}") from error
+        if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
+            return math.nan
+        if problem.status != cp.OPTIMAL:
+            raise SolverError(f"{self._solver} stopped with status {problem.status!r}; try another plan.solver")
+        return float(problem.value)
+
+    def actions(self) -> Floats:
+        """The last solution, by stage and action."""
+        actions = np.zeros(self._program.usable.shape)
+        actions[self._program.usable] = np.concatenate([z.value for z in self._actions])
+        return actions
+
+    def first_cut(self) -> Floats:
+        return self.actions()[0, self._program.land.cuts]
+
+    def multipliers(self) -> Floats:
+        """The last solution's gain from loosening each rule row."""
+        return self._multipliers
+
+
+def installed_solver(name: str | None) -> str:
+    if name is None:
+        return "HIGHS"
+    if name.upper() not in cp.installed_solvers():
+        raise InputError(f"plan.solver: cvxpy has no {name!r} here; use one of {', '.join(cp.installed_solvers())}")
+    return name.upper()
+
+
+def _selection(columns: np.ndarray, width: int) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(columns)), (np.arange(len(columns)), columns)), (len(columns), width))

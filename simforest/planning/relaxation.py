@@ -1,0 +1,66 @@
+"""The order in which a re-plan gives up hard rules that fire has put out of reach.
+
+Each hard row that can fail has an excess variable, and each group of these has a budget row. With every
+budget at zero the rules are hard. When that is infeasible, the groups are minimised one at a time, and
+each keeps its minimum as its budget. These functions use only what numba can compile.
+"""
+
+import math
+
+from simforest.arrays import Floats, Ints
+
+# Objectives. The middle three also number the budgets.
+VALUE = 0
+LAND = 1
+LATER_FLOW = 2
+FLOW = 3
+UNTIED_VALUE = 4
+
+# Steps, besides the three minimisations.
+HARD = 0
+RELAXED = 4
+SOLVED = 5
+FAILED = 6
+
+# In a program's units, where the forest's area is about a thousand.
+MARGIN = 1e-6
+NEGLIGIBLE = 2e-5
+WIDEST_MARGIN = 2e-3
+UNLIMITED = 1e7
+
+# Bits of a re-plan's record.
+RELAXED_LAND = 1
+RELAXED_FLOW = 2
+FELL_BACK = 4
+
+
+def next_step(step: int, optimum: float, budgets: Floats, budget_rows: Ints) -> int:
+    """Take a step's optimum (NaN if infeasible), update the budgets, and name the next step.
+
+    `budgets[0]` holds the margin that is added to each minimum against rounding.
+    """
+    if math.isnan(optimum) and step != HARD:
+        budgets[0] *= 10
+        for level in range(LAND, step):
+            budgets[level] += budgets[0]
+        return step if budgets[0] < WIDEST_MARGIN else FAILED
+    if step == RELAXED or (step == HARD and not math.isnan(optimum)):
+        return SOLVED
+    if step == HARD:
+        budgets[0] = MARGIN
+        for level in range(LAND, RELAXED):
+            budgets[level] = UNLIMITED
+    elif step != LATER_FLOW or -optimum < NEGLIGIBLE:
+        # Where later periods fail whatever is cut now, they get no precedence over this one.
+        budgets[step] = max(-optimum, 0.0) + budgets[0]
+    step += 1
+    while step < RELAXED and budget_rows[step] < 0:
+        step += 1
+    return step
+
+
+def relaxed_rules(budgets: Floats, budget_rows: Ints) -> int:
+    """Which groups of rules a finished re-plan gave up, as bits."""
+    land = budget_rows[LAND] >= 0 and budgets[LAND] > NEGLIGIBLE
+    flow = budget_rows[FLOW] >= 0 and budgets[FLOW] > NEGLIGIBLE
+    return RELAXED_LAND * land + RELAXED_FLOW * flow

@@ -95,7 +95,9 @@ class Scenario:
     def with_fire_model(self, model: FireModel) -> Scenario:
         """A copy in which this model spreads fire around the same mean hazard."""
         if not isinstance(model, FireModel):
-            raise InputError(f"with_fire_model() takes an instance of a simforest.FireModel subclass, not {model!r}")
+            raise InputError(
+                f"with_fire_model() takes an instance of a simforest.FireModel subclass, not {model!r}"
+            )
         fire = FireRegime((model,), self._fire.means)
         fire.check_means()
         return replace(self, _fire=fire, _extensions=(*self._extensions, model))

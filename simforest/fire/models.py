@@ -204,7 +204,9 @@ class History(SeverityModel):
     def log_survival(self, rate: float, period: int) -> float:
         years = self._phase(period) + np.arange(self.draws)
         total = 0.0
-        for length, count in zip(*np.unique(np.bincount(years // self.block_years), return_counts=True), strict=True):
+        for length, count in zip(
+            *np.unique(np.bincount(years // self.block_years), return_counts=True), strict=True
+        ):
             runs = np.sum([np.roll(self._record, -offset) for offset in range(length)], axis=0)
             burned = float(-np.expm1(-rate * runs).mean())
             total += count * math.log1p(-burned) if burned < 1 else -math.inf

@@ -69,7 +69,9 @@ class FireRegime:
     def depends_on_cut(self, periods: int) -> bool:
         return any(isinstance(model, Stands) for model in self.models[:periods])
 
-    def draw(self, seed: int, replicates: Sequence[int], periods: int, stream: Stream = Stream.REPLICATES) -> Fires:
+    def draw(
+        self, seed: int, replicates: Sequence[int], periods: int, stream: Stream = Stream.REPLICATES
+    ) -> Fires:
         """Each replicate's fire depends only on the seed and on its own number."""
         numbers = range(1, periods + 1)
         uniforms = np.empty((len(replicates), periods, max(model.draws for model in self.models)))

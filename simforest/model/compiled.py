@@ -34,8 +34,12 @@ class Model:
     land_changes: Mapping[int, Floats] = field(default_factory=dict)
     """Hectares by cell that join (or, if negative, leave) at the start of a period."""
 
-    def with_land_changes(self, changes: Mapping[int, Floats], penalties: Mapping[int, float | None]) -> Model:
-        leaving = {period: np.maximum(-change, 0.0) for period, change in changes.items() if (change < 0).any()}
+    def with_land_changes(
+        self, changes: Mapping[int, Floats], penalties: Mapping[int, float | None]
+    ) -> Model:
+        leaving = {
+            period: np.maximum(-change, 0.0) for period, change in changes.items() if (change < 0).any()
+        }
         if not leaving:
             return replace(self, land_changes=changes)
         cells = np.flatnonzero(np.sum(list(leaving.values()), axis=0))
@@ -95,7 +99,9 @@ class Model:
     def _faustmann(self) -> Floats:
         """By period and cell, the value of a stand managed alone for ever, in that period's money."""
         if self.discounting.factor >= 1:
-            raise InputError('terminal_value: "faustmann" is infinite without discounting; set plan.discount_rate')
+            raise InputError(
+                'terminal_value: "faustmann" is infinite without discounting; set plan.discount_rate'
+            )
         opening = int(min(self.land.cells.accessible_from.max(), 2 * self.periods + 1))
         last = max(len(self.burned_shares), len(self.salvage_shares), opening)
         values = [self._stationary_values(last)]
@@ -124,12 +130,16 @@ class Model:
         best = by_cell[np.searchsorted(self.land.action_cell[by_cell], np.arange(len(self.land.cells)))]
         return best, worth[best]
 
-    def ledger(self, first: int, periods: int, remembered: Iterable[str] = (), ends_plan: bool = True) -> Ledger:
+    def ledger(
+        self, first: int, periods: int, remembered: Iterable[str] = (), ends_plan: bool = True
+    ) -> Ledger:
         """The rules over the cuts of these periods, and over the inventories that those cuts leave."""
         ledger = Ledger.opening(self.land, remembered)
         for stage in range(periods):
             self.write_harvest_rules(ledger, first + stage, stage)
-            self.write_inventory_rules(ledger, first + stage + 1, stage + 1, ends_plan and stage + 1 == periods)
+            self.write_inventory_rules(
+                ledger, first + stage + 1, stage + 1, ends_plan and stage + 1 == periods
+            )
         return ledger
 
     def write_harvest_rules(self, ledger: Ledger, period: int, stage: int) -> None:

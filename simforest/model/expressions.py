@@ -61,7 +61,9 @@ class Inequality:
 
     def __bool__(self) -> NoReturn:
         # Python would silently keep only half of `low <= x <= high`.
-        raise InputError("a rule's condition is neither true nor false yet; give each bound its own require()")
+        raise InputError(
+            "a rule's condition is neither true nor false yet; give each bound its own require()"
+        )
 
 
 def as_expression(quantity: Expression | float) -> Expression:

@@ -96,7 +96,9 @@ class Landscape:
         """The cells of these types whose age lies in this range, ends included."""
         chosen = np.ones(len(self.cells), dtype=bool)
         if types is not None:
-            chosen &= np.isin(self.cells.type, self.forest.select([types] if isinstance(types, str) else types))
+            chosen &= np.isin(
+                self.cells.type, self.forest.select([types] if isinstance(types, str) else types)
+            )
         if min_age is not None:
             chosen &= self.cells.age >= min_age
         if max_age is not None:
@@ -138,7 +140,9 @@ def compile_landscape(forest: Forest) -> Landscape:
     )
     entry = _entry_shares(forest, class_one, count)
     options = [timber.after_harvest or ({timber.name: 1.0},) for timber in forest.types]
-    cut_actions = [(cell, i) for cell in np.flatnonzero(cells.operable) for i in range(len(options[cell_type[cell]]))]
+    cut_actions = [
+        (cell, i) for cell in np.flatnonzero(cells.operable) for i in range(len(options[cell_type[cell]]))
+    ]
     cut_types = _type_shares(forest, [options[cell_type[cell]][i] for cell, i in cut_actions])
     fire_types = _type_shares(forest, [{timber.after_fire or timber.name: 1.0} for timber in forest.types])
     terminal = [

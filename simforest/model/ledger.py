@@ -77,7 +77,12 @@ class Ledger:
     def weights(self, expressions: Iterable[Expression]) -> dict[str, Floats]:
         """The expressions as one matrix for each kind of symbol."""
         listed = list(expressions)
-        widths = {"output": len(self.outputs), "memory": len(self.memory_in), "excess": len(self.rows), "constant": 1}
+        widths = {
+            "output": len(self.outputs),
+            "memory": len(self.memory_in),
+            "excess": len(self.rows),
+            "constant": 1,
+        }
         matrices = {kind: np.zeros((len(listed), width)) for kind, width in widths.items()}
         for i, expression in enumerate(listed):
             for (kind, position), weight in expression.terms.items():
@@ -196,4 +201,6 @@ class Period:
 
     def _refuse_on_inventory(self) -> None:
         if self._salvage is None:
-            raise InputError("on_inventory() sees only what stands; use on_harvest() for cuts and for remember()")
+            raise InputError(
+                "on_inventory() sees only what stands; use on_harvest() for cuts and for remember()"
+            )

@@ -56,7 +56,9 @@ class Flow(Rule):
         remembered = period.recall(REFERENCE_HARVEST)
         reference = self.previous_harvest if period.number == 1 else remembered
         if reference is not None and self.max_decrease is not None:
-            period._add(volume >= (1 - self.max_decrease) * reference, _flow(FLOW_FLOOR), self.shortfall_penalty)
+            period._add(
+                volume >= (1 - self.max_decrease) * reference, _flow(FLOW_FLOOR), self.shortfall_penalty
+            )
         if reference is not None and self.max_increase is not None:
             period._add(volume <= (1 + self.max_increase) * reference, _flow("flow.max_increase"), None)
         if self.relative_to == "previous" or remembered is None:
@@ -105,7 +107,9 @@ class EndingStock(Rule):
 
     def on_inventory(self, period: Period) -> None:
         if period.is_last:
-            period.require(period.growing_stock() >= self.min_volume, "ending_stock.min_volume", "m³", self.penalty)
+            period.require(
+                period.growing_stock() >= self.min_volume, "ending_stock.min_volume", "m³", self.penalty
+            )
 
 
 @dataclass(frozen=True)
@@ -121,7 +125,9 @@ class Capacity(Rule):
 
     def on_harvest(self, period: Period) -> None:
         kept = (1 - self.depreciation) * (period.recall("capacity") or as_expression(self.initial))
-        investment = period._add(period.harvest_volume() <= kept, Check("capacity", "m³", "purchase"), self.cost)
+        investment = period._add(
+            period.harvest_volume() <= kept, Check("capacity", "m³", "purchase"), self.cost
+        )
         period.remember("capacity", kept + investment)
 
 

@@ -49,7 +49,9 @@ def _infeasibility(model: Model, program: Program) -> InfeasibleError | SolverEr
         if row.penalty is None and missed > 0
     ]
     if not failures:
-        return SolverError("the rules are at the very edge of what the forest allows; loosen the tightest a little")
+        return SolverError(
+            "the rules are at the very edge of what the forest allows; loosen the tightest a little"
+        )
     more = len(failures) - _FAILURES_LISTED
     return InfeasibleError(
         "\n".join(

@@ -33,14 +33,23 @@ class LiveLP:
         lp.sense_ = highspy.ObjSense.kMaximize
         lp.col_cost_, lp.col_lower_, lp.col_upper_ = cost, np.zeros(len(cost)), np.full(len(cost), np.inf)
         lp.row_lower_, lp.row_upper_ = lower, upper
-        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = columns.indptr, columns.indices, columns.data
+        lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
+            columns.indptr,
+            columns.indices,
+            columns.data,
+        )
         self.highs = highspy.Highs()
         self._configure({})
         checked(self.highs.passModel(lp))
 
     def _configure(self, changes: dict[str, object]) -> None:
         checked(self.highs.resetOptions())
-        for option, value in {"output_flag": False, "small_matrix_value": 1e-12, **TOLERANCES, **changes}.items():
+        for option, value in {
+            "output_flag": False,
+            "small_matrix_value": 1e-12,
+            **TOLERANCES,
+            **changes,
+        }.items():
             checked(self.highs.setOptionValue(option, value))
 
     def bound_rows(self, rows: Ints, lower: Floats, upper: Floats) -> None:

@@ -46,11 +46,15 @@ class LP1:
                 R = moves[np.flatnonzero(live[t])].T
                 S = R @ source - moves[taken].T
                 grown = R @ x[t] if h is None else R @ x[t] - S @ h
-                self._constraints.append(x[t + 1] == grown + program.inflow[t + 1, live[t + 1]])  # (8), (19), (20)
+                self._constraints.append(
+                    x[t + 1] == grown + program.inflow[t + 1, live[t + 1]]
+                )  # (8), (19), (20)
 
         if self._limits is not None:  # (10), and every other rule
             used = sum(rules.on_actions(t)[:, program.usable[t]] @ z for t, z in enumerate(self._actions))
-            self._slack = self._limits - (used if self._excess is None else used + rules.on_excess @ self._excess)
+            self._slack = self._limits - (
+                used if self._excess is None else used + rules.on_excess @ self._excess
+            )
             self._rule_rows = self._slack >= 0
             self._constraints.append(self._rule_rows)
         self._problems: dict[int, cp.Problem] = {}
@@ -89,7 +93,9 @@ class LP1:
         values, worth = price_land(program, on_actions, self._multipliers)
         reduced = worth - values[:, program.land.action_cell]
         reduced_excess = on_excess - self._multipliers @ program.rules.on_excess
-        total = self._total(np.maximum(_MAGNIFY * reduced, -_CAP), np.maximum(_MAGNIFY * reduced_excess, -_CAP))
+        total = self._total(
+            np.maximum(_MAGNIFY * reduced, -_CAP), np.maximum(_MAGNIFY * reduced_excess, -_CAP)
+        )
         if self._limits is not None:
             total -= np.minimum(_MAGNIFY * self._multipliers, _CAP) @ self._slack
         if math.isnan(self._solve(cp.Problem(cp.Maximize(total), self._constraints))):
@@ -106,7 +112,9 @@ class LP1:
         if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
             return math.nan
         if problem.status != cp.OPTIMAL:
-            raise SolverError(f"{self._solver} stopped with status {problem.status!r}; try another plan.solver")
+            raise SolverError(
+                f"{self._solver} stopped with status {problem.status!r}; try another plan.solver"
+            )
         return float(problem.value)
 
     def actions(self) -> Floats:
@@ -127,9 +135,13 @@ def installed_solver(name: str | None) -> str:
     if name is None:
         return "HIGHS"
     if name.upper() not in cp.installed_solvers():
-        raise InputError(f"plan.solver: cvxpy has no {name!r} here; use one of {', '.join(cp.installed_solvers())}")
+        raise InputError(
+            f"plan.solver: cvxpy has no {name!r} here; use one of {', '.join(cp.installed_solvers())}"
+        )
     return name.upper()
 
 
 def _selection(columns: np.ndarray, width: int) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(columns)), (np.arange(len(columns)), columns)), (len(columns), width))
+    return sparse.csr_array(
+        (np.ones(len(columns)), (np.arange(len(columns)), columns)), (len(columns), width)
+    )

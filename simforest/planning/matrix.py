@@ -24,7 +24,9 @@ class ActionMatrix:
         land, rules, live, usable = program.land, program.rules, program.live, program.usable
         actions = len(land.action_cell)
         taken_from = sparse.csr_array((np.ones(actions), (np.arange(actions), land.action_cell)))
-        leaving = sparse.block_diag([taken_from[usable[t]][:, live[t]].T for t in range(len(live))], format="csr")
+        leaving = sparse.block_diag(
+            [taken_from[usable[t]][:, live[t]].T for t in range(len(live))], format="csr"
+        )
         arriving = sparse.block_diag(
             [
                 sparse.csr_array((int(live[0].sum()), 0)),

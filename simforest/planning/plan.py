@@ -116,7 +116,9 @@ class Plan:
         records = []
         for stage, action in zip(*np.nonzero(self._cuts), strict=True):
             timber = land.forest.types[land.cells.type[land.cut_cell[action]]]
-            targets = timber.after_harvest[land.cut_option[action]] if timber.after_harvest else {timber.name: 1}
+            targets = (
+                timber.after_harvest[land.cut_option[action]] if timber.after_harvest else {timber.name: 1}
+            )
             cut = self._cuts[stage, action]
             records += [(stage + 1, timber.name, name, cut * share) for name, share in targets.items()]
         keys = ["period", "type", "regenerates_as"]

@@ -157,9 +157,14 @@ def build_program(
     closing[: len(land.cells)] = model.terminal_value(first + periods)
     reward = discount[:, None] * np.array([*map(model.expected_revenue, numbers), closing])
     allowed = np.array(
-        [model.allowed(period, period < first + periods, period > first) for period in (*numbers, first + periods)]
+        [
+            model.allowed(period, period < first + periods, period > first)
+            for period in (*numbers, first + periods)
+        ]
     )
-    inflow = np.array([np.zeros(len(land.cells)), *(np.maximum(model.land_change(t + 1), 0) for t in numbers)])
+    inflow = np.array(
+        [np.zeros(len(land.cells)), *(np.maximum(model.land_change(t + 1), 0) for t in numbers)]
+    )
     burned_share = np.array([model.burned_share(period) for period in numbers])
     unit, money = area_unit(model), _power_of_two(np.abs(reward[allowed]).max() / _LARGEST_REWARD)
     rules = rule_rows(model.ledger(first, periods, remembered, ends_plan), burned_share, unit, memory_names)
@@ -189,7 +194,9 @@ def rule_rows(ledger: Ledger, burned_share: Floats, unit: float, memory_names: S
     """Scale a ledger's rows, and give an excess variable to each that is priced or may have to yield."""
     rows, scale = ledger.rows, ledger.row_scales()
     weights = {kind: w / scale[:, None] for kind, w in ledger.weights(row.excess for row in rows).items()}
-    loosened = [i for i, row in enumerate(rows) if row.penalty is not None or not ledger.holds_without_cutting(row)]
+    loosened = [
+        i for i, row in enumerate(rows) if row.penalty is not None or not ledger.holds_without_cutting(row)
+    ]
     on_excess = (weights["excess"] * scale - np.eye(len(rows)))[:, loosened]
     budgets = {level: [_in_budget(rows[i], level) for i in loosened] for level in (LAND, LATER_FLOW, FLOW)}
     budgets = {level: members for level, members in budgets.items() if any(members)}

@@ -39,5 +39,7 @@ def solve_relaxing(solver: Solver, program: Program, area: Floats, memory: Float
         optimum = solver.attempt(objective, start, rules.limits(memory, budgets))
         step = relaxation.next_step(step, optimum, budgets, rules.budget_rows)
     if step == relaxation.FAILED:
-        raise SolverError("the solver found no plan even with the rules relaxed; try another simulation.engine")
+        raise SolverError(
+            "the solver found no plan even with the rules relaxed; try another simulation.engine"
+        )
     return optimum, int(relaxation.relaxed_rules(budgets, rules.budget_rows))

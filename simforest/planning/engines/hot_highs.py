@@ -18,7 +18,9 @@ class HotHighs:
         varying = rules.on_memory.any(axis=1)
         varying[rules.budget_rows[rules.budget_rows >= 0]] = True
         self._rules = np.flatnonzero(varying)
-        self._rows = np.concatenate([np.arange(len(self._cells)), matrix.balance_rows + self._rules]).astype(np.int32)
+        self._rows = np.concatenate([np.arange(len(self._cells)), matrix.balance_rows + self._rules]).astype(
+            np.int32
+        )
         self._lower, self._upper = np.full(len(self._rows), -np.inf), np.zeros(len(self._rows))
         self._cuts = np.flatnonzero(program.usable[0, cuts])
         self._models: dict[int, LiveLP] = {}

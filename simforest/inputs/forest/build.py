@@ -1,17 +1,22 @@
 """From a [forest] table to a forest."""
 
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from simforest.errors import InputError
 from simforest.inputs.forest.draft import Draft
-from simforest.inputs.forest.ladders import AgeGrid, check_size, ladder_at, timber_type
+from simforest.inputs.forest.from_tables import read_tables
+from simforest.inputs.forest.from_woodstock import woodstock_drafts
+from simforest.inputs.forest.ladders import AgeGrid, check_size, classed_type, ladder_at, timber_type
 from simforest.inputs.forest.named_types import Tables, named_drafts
 from simforest.inputs.forest.needs import ForestNeeds
+from simforest.inputs.forest.review import review_classing, review_types
 from simforest.inputs.forest.section import PRICE_KEYS, ForestSection
-from simforest.inputs.tables.findings import Findings
+from simforest.inputs.forest.settings import entry_key
+from simforest.inputs.tables.findings import Findings, some
 from simforest.model.forest import Forest, TimberType
 
 
@@ -30,17 +35,61 @@ class LoadedForest:
 def build_forest(section: ForestSection, needs: ForestNeeds, folder: Path) -> LoadedForest:
     """Read the files that the section names, relative to `folder`, and class the land."""
     findings = Findings()
-    if section.inventory or section.yields or section.woodstock:
-        raise InputError("forest: tables and Woodstock models cannot be read yet; give lists")
+    _check_sources(section)
+    grid = AgeGrid(section.period_years, section.woodstock is not None, section.age_classing == "exact")
+    from_lists = all(source is None for source in (section.inventory, section.yields, section.woodstock))
+    if section.woodstock is not None:
+        drafts = woodstock_drafts(section, section.woodstock, grid, needs, folder, findings)
+    else:
+        tables = Tables() if from_lists else read_tables(section, needs, folder, findings)
+        drafts = named_drafts(section, tables, needs, findings)
+    if not any(draft.stand_areas.any() for draft in drafts):
+        key = "forest.area" if section.inventory is None else "forest.inventory"
+        raise InputError(
+            f"{key}: the forest has no area; give hectares by class, or an inventory that has some"
+        )
+    if not any(draft.has_yields for draft in drafts) and not from_lists:
+        key = "forest.woodstock.volume" if section.woodstock else "forest.yields"
+        raise InputError(
+            f"{key}: there is no curve for any of the types {some(repr(draft.name) for draft in drafts)}; "
+            "spell the types as the inventory does"
+        )
+
+    types, cells = [], 0
+    for draft in drafts:
+        types.append(_listed_type(draft, grid) if from_lists else classed_type(draft, grid, needs))
+        cells += sum(len(ladder.age) for ladder in types[-1].ladders)
+        check_size(cells, needs, grid.exact and not from_lists)
+    review_types(drafts, types, findings)
+    if section.inventory is not None or section.woodstock is not None:
+        review_classing(drafts, types, grid, findings)
+    return LoadedForest(
+        Forest(section.period_years, tuple(types)),
+        from_lists,
+        notes=tuple(dict.fromkeys(findings.notes)),
+        warnings=tuple(dict.fromkeys(findings.warnings)),
+        files=tuple(findings.files),
+    )
+
+
+def _check_sources(section: ForestSection) -> None:
+    """The land and its yields must each come from one place."""
+    for key, other in (
+        ("area", "inventory"),
+        ("volume", "yields"),
+        ("inventory", "woodstock"),
+        ("yields", "woodstock"),
+    ):
+        if getattr(section, key) is not None and getattr(section, other) is not None:
+            raise InputError(f"forest.{key}: forest.{other} takes its place; remove one of the two")
+    if section.woodstock is not None:
+        layers = [("forest", section), *((entry_key(i), entry) for i, entry in enumerate(section.types))]
+        for (place, layer), key in product(layers, ("area", "volume", "value")):
+            if getattr(layer, key) is not None:
+                remedy = "use price and costs" if key == "value" else "remove it"
+                raise InputError(f"{place}.{key}: cannot be given beside forest.woodstock; {remedy}")
     if section.area is not None and section.types:
         raise InputError("forest.area: with [[forest.types]], give each type its own area")
-    grid = AgeGrid(section.period_years)
-    types = [_listed_type(draft, grid) for draft in named_drafts(section, Tables(), needs, findings)]
-    check_size(sum(len(timber.classes.age) for timber in types), needs)
-    forest = Forest(section.period_years, tuple(types))
-    if forest.area <= 0:
-        raise InputError("forest.area: the forest has no area; give hectares by class, or forest.inventory")
-    return LoadedForest(forest, True, tuple(findings.notes), tuple(findings.warnings))
 
 
 def _listed_type(draft: Draft, grid: AgeGrid) -> TimberType:
@@ -56,4 +105,4 @@ def _listed_type(draft: Draft, grid: AgeGrid) -> TimberType:
                 f"{count}; give one number for each class"
             )
     area = draft.stand_areas if len(draft.stand_areas) else np.zeros(count)
-    return timber_type(draft, ladder_at(draft, grid.ages(count), area))
+    return timber_type(draft, ladder_at(draft, grid.ages(count), area, np.arange(1, count + 1)))

@@ -37,6 +37,11 @@ class Draft:
     volume: Curve
     value: Curve | None = None
     """None means the price less costs or, with no price, the volume."""
+    has_yields: bool = True
+    first_yield_age: float = 0.0
+    """Below this age the volume is not the user's, but a line drawn from zero."""
+    last_yield_age: float = 0.0
+    """The last age of a yield table, or 0 for other sources."""
     stand_ages: Floats = field(default_factory=lambda: np.zeros(0))
     stand_areas: Floats = field(default_factory=lambda: np.zeros(0))
     harvestable: bool = True

@@ -43,11 +43,20 @@ class AgeGrid:
         periods = np.round(ages / self.period_years, 9)
         return (np.ceil(periods) if self.woodstock else np.floor(periods) + 1).astype(np.int64)
 
+    def first_ages(self, ages: Floats) -> Floats:
+        """The age that each stand had in class 1. Stands that share it share a ladder."""
+        return np.round(ages - (self.classes(ages) - 1) * self.period_years, AGE_DECIMALS)
 
-def ladder_at(draft: Draft, ages: Floats, area: Floats, first_class: int = 1) -> AgeClasses:
+    def all_ages(self, stand_ages: Floats, last_class: int, needs: ForestNeeds) -> Floats:
+        """Every age that these stands, or regenerated land, can have up to this class."""
+        firsts = np.unique(np.r_[self.first_age, self.first_ages(self.classed(stand_ages))])
+        check_size(len(firsts) * int(self.classes(stand_ages).max(initial=1)), needs, self.exact)
+        return np.round(np.add.outer(self.period_years * np.arange(last_class), firsts), AGE_DECIMALS).ravel()
+
+
+def ladder_at(draft: Draft, ages: Floats, area: Floats, classes: Ints) -> AgeClasses:
     """The type's volume, value and operability at these ages."""
     given = draft.settings.given
-    classes = first_class + np.arange(len(ages))
     volume = draft.volume.at(ages)
     if given.price is not None:
         price, per_m3, per_hectare = (
@@ -65,7 +74,7 @@ def ladder_at(draft: Draft, ages: Floats, area: Floats, first_class: int = 1) ->
         operable &= draft.operable(ages)
     ending = given.terminal_value
     terminal = None if ending is None or isinstance(ending, str) else look_up(ending, ages, classes)
-    return AgeClasses(ages, area, volume, value, operable, terminal, first_class)
+    return AgeClasses(ages, area, volume, value, operable, terminal, int(classes[0]))
 
 
 def timber_type(
@@ -95,11 +104,11 @@ def classed_type(draft: Draft, grid: AgeGrid, needs: ForestNeeds) -> TimberType:
     bare_area = float(areas[classes == 0].sum())
     ages, areas, classes = ages[classes > 0], areas[classes > 0], classes[classes > 0]
 
-    first_ages = np.round(ages - (classes - 1) * grid.period_years, AGE_DECIMALS)
+    first_ages = grid.first_ages(ages)
     on_main = first_ages == grid.first_age
     main = _ladder(draft, grid, needs, grid.first_age, 1, classes[on_main], areas[on_main])
     offsets = np.unique(first_ages[~on_main])
-    check_size(len(offsets) * len(main.age), needs, exact=True)
+    check_size(len(offsets) * len(main.age), needs, grid.exact)
     cohorts = []
     for first_age in offsets:
         own = first_ages == first_age
@@ -153,7 +162,7 @@ def _ladder(
     numbers = np.arange(first_class, last_class + 1)
     ages = np.round(first_age + grid.period_years * (numbers - 1.0), AGE_DECIMALS)
     area = np.bincount(classes - first_class, weights=areas, minlength=len(ages)).astype(float)
-    full = ladder_at(draft, ages, area, first_class)
+    full = ladder_at(draft, ages, area, numbers)
 
     # Listed classes stay apart from older land, which a land change must not take in their place.
     traits = [full.volume, full.value, full.operable, np.minimum(numbers, needs.listed_classes + 1)]

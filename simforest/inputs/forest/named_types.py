@@ -34,6 +34,8 @@ class Yields:
     volume: Curve
     value: Curve | None
     first_age: float
+    """The first age in the table, or 0 if the volume is still zero there."""
+    last_age: float
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,13 @@ def _with_yields(
                 f"{settings.key('volume')} is used in place of the yield table's {name!r}"
             )
     elif table is not None:
-        draft = replace(draft, volume=table.volume, value=table.value)
+        draft = replace(
+            draft,
+            volume=table.volume,
+            value=table.value,
+            first_yield_age=table.first_age,
+            last_yield_age=table.last_age,
+        )
         if table.value is not None and (given.value is not None or given.price is not None):
             used = settings.key("price" if given.value is None else "value")
             findings.warnings.append(f"{used} is used in place of the yield table's value column")
@@ -112,7 +120,7 @@ def _with_yields(
             f"{place}.volume: {name!r} has no volumes; give a list of m³ a hectare by class, or forest.yields"
         )
     else:
-        draft = replace(draft, harvestable=False)
+        draft = replace(draft, harvestable=False, has_yields=False)
     return draft if given.value is None else replace(draft, value=_by_class(given.value, section))
 
 

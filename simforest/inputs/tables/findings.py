@@ -1,6 +1,7 @@
 """What reading the inputs turns up: notes, warnings, the files read, and problems."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
@@ -8,7 +9,7 @@ from pathlib import Path
 
 from simforest.errors import InputError
 
-SHOWN_PROBLEMS = 25
+SHOWN_PROBLEMS = 60
 
 
 @dataclass
@@ -31,6 +32,20 @@ class Problems:
         self._count += 1
         if len(self._shown) < SHOWN_PROBLEMS:
             self._shown.append(message)
+
+    def add_unshown(self, count: int) -> None:
+        self._count += count
+
+    def __bool__(self) -> bool:
+        return self._count > 0
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Record an error and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.add(str(error))
 
     def raise_any(self) -> None:
         if self._count:

@@ -1,15 +1,41 @@
 """Cells as text, and names compared as people compare them."""
 
 import unicodedata
+from dataclasses import dataclass
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
 
 
+@dataclass(frozen=True)
+class Unreadable:
+    """A spreadsheet cell that holds no usable value."""
+
+    reason: str
+
+
 def tidy(text: str) -> str:
     """Without invisible characters, odd spaces or padding."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return " ".join(text.split())
 
 
 def fold(text: str) -> str:
-    """The same for two spellings that differ only in letter case or spacing."""
-    return tidy(text).casefold()
+    """The same for two spellings that differ only in letter case, spacing or the kind of dash."""
+    return tidy(text).casefold().replace("−", "-").replace("–", "-").replace("’", "'")
+
+
+def cell_text(cell: object) -> str:
+    """A cell as its writer saw it: a spreadsheet's 7.0 is the code 7, and ="007" is 007."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, Unreadable):
+        return "#N/A"
+    text = tidy(str(cell))
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
+
+
+def column_letter(index: int) -> str:
+    """A spreadsheet's name for the column at this position, from 0."""
+    above, letter = divmod(index, 26)
+    return (column_letter(above - 1) if above else "") + chr(ord("A") + letter)

@@ -1,0 +1,108 @@
+"""A record of area burned by year, as shares of a land base."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from simforest.arrays import Floats, Ints
+from simforest.errors import InputError
+from simforest.inputs.tables.findings import Findings, Problems, some
+from simforest.inputs.tables.header import Layout
+from simforest.inputs.tables.reader import read_table
+from simforest.inputs.tables.spec import TableSpec
+
+LAST_YEAR = 100_000
+"""Leaves room for records that a fire simulator wrote."""
+SHORT_RECORD = 20
+_LAYOUT = Layout(required=("year", "area"), adds_up=True)
+
+
+@dataclass(frozen=True, eq=False)
+class FireRecord:
+    years: Ints
+    """Rising. Years with no row are absent."""
+    shares: Floats
+    """The share of the land base burned in each of those years."""
+    files: tuple[Path, ...] = ()
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def mean(self) -> float:
+        """The mean annual share burned."""
+        return float(self.shares.mean())
+
+    @property
+    def fire_cycle(self) -> float:
+        """Years to burn an area as large as the land base."""
+        return 1 / self.mean
+
+    @property
+    def sigma(self) -> float | None:
+        """The sample standard deviation of the logs of years with fire; None with fewer than two."""
+        burned = self.shares[self.shares > 0]
+        return float(np.log(burned).std(ddof=1)) if len(burned) > 1 else None
+
+    @property
+    def standard_error(self) -> float:
+        """Of the mean, if years are independent."""
+        return float(self.shares.std(ddof=1)) / math.sqrt(len(self.shares))
+
+    @property
+    def mean_interval(self) -> tuple[float, float]:
+        """The middle 95% of the means of resampled records, which hold no year worse than the worst."""
+        generator = np.random.default_rng(0)
+        means = [generator.choice(self.shares, len(self.shares)).mean() for _ in range(4000)]
+        low, high = np.quantile(means, [0.025, 0.975])
+        return float(low), float(high)
+
+
+def read_fire_record(
+    spec: TableSpec, land_base: float, folder: Path, key: str = "fire.history"
+) -> FireRecord:
+    """Rows of one year add up. `land_base` is the hectares that the record covers."""
+    base_key = f"{key.rpartition('.')[0]}.land_base"
+    if not 0 < land_base < math.inf:
+        raise InputError(f"{base_key}: give the hectares that the record covers, above 0")
+    problems, findings = Problems(), Findings()
+    with problems.catching():
+        table = read_table(spec, _LAYOUT, key, folder, problems, findings)
+        year, area = table.numbers(("year", "area")).values()
+        table.refuse("year", (year % 1 > 0) | (year < 0) | (year > LAST_YEAR), "is not a year, such as 2021")
+        table.refuse("area", area < 0, "is below zero; give the hectares burned, or delete the row")
+    problems.raise_any()
+    table.warn_of_unlabelled_total("area", area)
+
+    years, position = np.unique(year.astype(np.int64), return_inverse=True)
+    burned = np.bincount(position, weights=area).astype(float)
+    if len(years) < 2:
+        raise InputError(f"{table.place}: holds only the year {years[0]}; a record needs at least two years")
+    if burned.max() >= land_base:
+        raise InputError(
+            f"{base_key}: {table.place} has {burned.max():,.0f} ha burned in {years[burned.argmax()]}, "
+            "which is "
+            f"not less than the land base of {land_base:,.0f} ha; give the whole area that the record covers"
+        )
+    if not (burned / land_base).any():
+        raise InputError(f"{table.place}: nothing burned in any year; check {key}.columns and {key}.where")
+    warnings = findings.warnings + [f"{table.place}: {doubt}" for doubt in _doubts(years, burned)]
+    return FireRecord(
+        years, burned / land_base, tuple(findings.files), tuple(warnings), tuple(findings.notes)
+    )
+
+
+def _doubts(years: Ints, burned: Floats) -> list[str]:
+    doubts = []
+    missing = np.setdiff1d(np.arange(years[0], years[-1]), years)
+    if len(missing):
+        doubts.append(
+            f"no row has the year(s) {some(missing)} ({len(missing):,} in all). They count as unknown, which "
+            "raises the mean if nothing burned in them; add rows of 0 ha for years with no fire"
+        )
+    if not burned.all():
+        doubts.append(f"the fitted sigma leaves out {np.count_nonzero(burned == 0)} year(s) with no fire")
+    if len(years) < SHORT_RECORD:
+        doubts.append(f"{len(years)} years are a short record, which may well lack the worst fire years")
+    return doubts

@@ -1,0 +1,163 @@
+"""Reads an inventory and a yield table."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from simforest.arrays import Floats, Ints
+from simforest.errors import InputError
+from simforest.inputs import limits
+from simforest.inputs.forest.draft import Curve
+from simforest.inputs.forest.named_types import ONLY_TYPE, Stands, Tables, Yields, names_in_config
+from simforest.inputs.forest.needs import ForestNeeds
+from simforest.inputs.forest.section import ForestSection
+from simforest.inputs.tables.findings import Findings, Problems, some
+from simforest.inputs.tables.header import Layout
+from simforest.inputs.tables.reader import read_table
+from simforest.inputs.tables.spec import TableSpec
+from simforest.inputs.tables.table import Table
+from simforest.inputs.tables.text import fold
+
+_INVENTORY = Layout(required=("age", "area"), optional=("type", "harvestable"), adds_up=True)
+_LONG_COLUMNS = ("age", "volume", "type", "value")
+_WORLD_FOREST_HECTARES = 4e9
+
+
+def read_tables(section: ForestSection, needs: ForestNeeds, folder: Path, findings: Findings) -> Tables:
+    problems = Problems()
+    stands: list[Stands] = []
+    yields: list[Yields] = []
+    if section.inventory is not None:
+        with problems.catching():
+            stands = _stands(
+                read_table(section.inventory, _INVENTORY, "forest.inventory", folder, problems, findings)
+            )
+    if section.yields is not None:
+        names = [*(group.name for group in stands), *names_in_config(section), *needs.type_names]
+        # Without the inventory's types, a wide table would seem to lack its columns.
+        inventory_failed = section.inventory is not None and not stands
+        with (Problems() if inventory_failed else problems).catching():
+            yields = _yields(section.yields, names, folder, problems, findings)
+    problems.raise_any()
+
+    common = next((curve for curve in yields if not curve.name), None)
+    untyped = stands[0].name == ONLY_TYPE and len(stands) == 1 if stands else not section.types
+    if untyped and common is None and yields and all(fold(curve.name) != ONLY_TYPE for curve in yields):
+        if len(yields) > 1 or fold(yields[0].name) in map(fold, names_in_config(section)):
+            raise InputError(
+                f"forest.yields: has curves for {some(repr(curve.name) for curve in yields)}, "
+                "but the land has no "
+                "types; name the inventory's type column in its columns, or choose one curve with where"
+            )
+        common = yields[0]
+    if common is not None and len(stands) > 1:
+        findings.warnings.append(
+            f"forest.yields has no type column, so all {len(stands)} types of the inventory share "
+            "its one curve"
+        )
+    return Tables(
+        {fold(group.name): group for group in stands},
+        {fold(curve.name): curve for curve in yields if curve.name},
+        common,
+    )
+
+
+def _groups(table: Table) -> list[tuple[str, Ints]]:
+    """The rows of each type. A table with no type column has one group, with no name."""
+    if "type" not in table.columns:
+        return [("", np.arange(len(table.rows)))]
+    codes, names = table.labels("type")
+    if len(names) > limits.MAX_TYPES:
+        raise InputError(
+            f"{table.place}: has {len(names):,} types, above the limit of {limits.MAX_TYPES:,}; "
+            f"check that {table.key}.columns does not take a stand number for the type"
+        )
+    order = np.argsort(codes, kind="stable")
+    return list(zip(names, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
+
+
+def _check_ages(table: Table, ages: Floats) -> None:
+    table.refuse("age", ages < 0, "is below zero; give the age in years")
+    table.refuse(
+        "age", ages > limits.MAX_STAND_AGE, f"is above {limits.MAX_STAND_AGE}; give the age in years"
+    )
+
+
+def _stands(table: Table) -> list[Stands]:
+    ages, areas = table.numbers(("age", "area")).values()
+    _check_ages(table, ages)
+    table.refuse("area", areas < 0, "is below zero; give the area in hectares")
+    harvestable = (
+        table.flags("harvestable") if "harvestable" in table.columns else np.ones(len(ages), dtype=bool)
+    )
+    table.warn_of_unlabelled_total("area", areas)
+    if ages.min() > 1500:
+        table.problems.add(f"{table.place}: every age is above 1500; give ages in years, not years of origin")
+    if areas.sum() > _WORLD_FOREST_HECTARES:
+        table.findings.warnings.append(
+            f"{table.place}: the areas add up to {areas.sum():,.0f} ha, more than the world's forest; "
+            "are they m²?"
+        )
+    return [
+        Stands(name or ONLY_TYPE, ages[rows], areas[rows], harvestable[rows]) for name, rows in _groups(table)
+    ]
+
+
+def _yields(
+    spec: TableSpec, type_names: Iterable[str], folder: Path, problems: Problems, findings: Findings
+) -> list[Yields]:
+    """A table with a volume column is long. Any other is wide, with a column for each type."""
+    wide = {fold(name): name for name in type_names if name and fold(name) not in _LONG_COLUMNS}
+    if any(fold(ours) == "volume" for ours in spec.columns):
+        wide = {}
+    layout = Layout(required=("age",), optional=("type", "value"), one_of=("volume", *wide.values()))
+    table = read_table(spec, layout, "forest.yields", folder, problems, findings)
+    named = [name for name in wide.values() if name in table.columns]
+    if "volume" in table.columns and (not named or "type" in table.columns):
+        return _long_yields(table)
+    if clash := [ours for ours in _LONG_COLUMNS[1:] if ours in table.columns]:
+        raise InputError(
+            f"{table.place}: has both a {clash[0]} column and columns named for types ({some(named)}); "
+            "give either "
+            "age, volume and perhaps type and value, or age and a column for each type"
+        )
+    numbers = table.numbers(("age", *named), may_be_empty=named)
+    _check_ages(table, numbers["age"])
+    filled = {name: np.flatnonzero(~np.isnan(numbers[name])) for name in named}
+    for name in named:
+        table.refuse(name, numbers[name] < 0, "is below zero; give m³ a hectare")
+    return [_curves(table, name, rows, numbers, (name,)) for name, rows in filled.items() if len(rows)]
+
+
+def _long_yields(table: Table) -> list[Yields]:
+    columns = tuple(name for name in ("volume", "value") if name in table.columns)
+    numbers = table.numbers(("age", *columns))
+    _check_ages(table, numbers["age"])
+    table.refuse("volume", numbers["volume"] < 0, "is below zero; give m³ a hectare")
+    return [_curves(table, name, rows, numbers, columns) for name, rows in _groups(table)]
+
+
+def _curves(
+    table: Table, name: str, rows: Ints, numbers: dict[str, Floats], columns: tuple[str, ...]
+) -> Yields:
+    """`columns` names the volume and perhaps the value. A row may stand twice if it says the same."""
+    ages, first, same_age = np.unique(numbers["age"][rows], return_index=True, return_inverse=True)
+    earlier = dict(zip(rows, rows[first][same_age], strict=True))
+    curves = []
+    for column in columns:
+        values = numbers[column][rows]
+        differs = rows[(np.abs(values - values[first][same_age]) > 0) & ~np.isnan(ages[same_age])]
+        if len(differs):
+            table.refuse(
+                column,
+                np.isin(np.arange(len(table.rows)), differs),
+                lambda i: (
+                    f"differs from row {table.rows[earlier[i]]}, of the same age and type; "
+                    "name the columns that "
+                    f"tell the curves apart in {table.key}.columns.type, or choose one curve with where"
+                ),
+            )
+        curves.append(Curve.through(ages, values[first]))
+    first_age = float(ages[0]) if numbers[columns[0]][rows[first[0]]] > 0 else 0.0
+    return Yields(name, curves[0], curves[1] if len(curves) > 1 else None, first_age, float(ages[-1]))

@@ -1,0 +1,80 @@
+"""DataFrames and Parquet files as sheets. Their rows count from 1, below the header."""
+
+import io
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from simforest.errors import InputError
+from simforest.inputs.tables.files import check_bytes
+from simforest.inputs.tables.sheets import Row, Sheet
+from simforest.inputs.tables.text import Unreadable
+
+BATCH_ROWS = 65_536
+_NOT_PLAIN = Unreadable("holds neither a number nor a text")
+
+
+def frame_sheet(frame: Any, name: str, is_useful: Callable[[str], bool]) -> Sheet:
+    named_levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
+    if named_levels:
+        frame = frame.reset_index(named_levels)
+    header = [str(column) for column in frame.columns]
+    used = _used_columns(header, is_useful)
+
+    def batches() -> Iterator[dict[int, list[Any]]]:
+        for start in range(0, len(frame), BATCH_ROWS):
+            part = frame.iloc[start : start + BATCH_ROWS]
+            yield {i: part.iloc[:, i].to_numpy(dtype=object, na_value=None).tolist() for i in used}
+
+    return Sheet(name, lambda: _rows(header, batches()))
+
+
+def parquet_sheet(content: bytes, name: str, is_useful: Callable[[str], bool]) -> Sheet:
+    import pyarrow
+    from pyarrow import parquet
+
+    damaged = f"{name}: cannot be read as Parquet; write the file again"
+    try:
+        file = parquet.ParquetFile(io.BytesIO(content))
+        header = file.schema_arrow.names
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        check_bytes(sum(group.total_byte_size for group in groups), name)
+    except (pyarrow.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{damaged} ({error})") from None
+    used = _used_columns(header, is_useful)
+
+    def batches() -> Iterator[dict[int, list[Any]]]:
+        try:
+            for batch in file.iter_batches(BATCH_ROWS):
+                yield {i: batch.column(i).to_pylist() for i in used}
+        except (pyarrow.ArrowException, OSError, ValueError) as error:
+            raise InputError(f"{damaged} ({error})") from None
+
+    return Sheet(name, lambda: _rows(header, batches()))
+
+
+def _used_columns(header: list[str], is_useful: Callable[[str], bool]) -> list[int]:
+    # The first column is where a total row has its label.
+    return [i for i, name in enumerate(header) if i == 0 or is_useful(name)]
+
+
+def _rows(header: list[str], batches: Iterator[dict[int, list[Any]]]) -> Iterator[Row]:
+    yield 0, header
+    done = 0
+    for batch in batches:
+        columns = [map(_plain, batch[i]) if i in batch else repeat("") for i in range(len(header))]
+        yield from enumerate(zip(*columns, strict=False), start=done + 1)
+        done += len(batch[0])
+
+
+def _plain(cell: Any) -> Any:
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    if isinstance(cell, Decimal):
+        cell = float(cell)
+    if isinstance(cell, str | int | float):
+        return cell if cell == cell else ""
+    return "" if cell is None else _NOT_PLAIN

@@ -1,0 +1,79 @@
+"""Numbers as people write them. A mark with two meanings is settled by other cells, or not at all."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simforest.arrays import Bools, Floats
+from simforest.inputs.tables.text import cell_text, fold
+from simforest.inputs.tables.units import own_unit
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in (thousands, " ", "'"))
+    return re.compile(rf"[-+]?(?:(?:\d+|{grouped})(?:{decimal}\d*)?|{decimal}\d+)(?:e[-+]?\d+)?", re.ASCII)
+
+
+_WITH_POINT = _pattern(r"\.", ",")
+_WITH_COMMA = _pattern(",", r"\.")
+_POINT_TO_PLAIN = str.maketrans("", "", ", '")
+_COMMA_TO_PLAIN = str.maketrans(",", ".", ". '")
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """A column read with a decimal point and with a decimal comma. NaN marks what is no number that way."""
+
+    point: Floats
+    comma: Floats
+
+    @property
+    def ambiguous(self) -> Bools:
+        return (self.point != self.comma) & ~np.isnan(self.point) & ~np.isnan(self.comma)
+
+    @property
+    def marks_shown(self) -> set[str]:
+        """The decimal marks of cells that can be read in only one way."""
+        no_point, no_comma = np.isnan(self.point), np.isnan(self.comma)
+        return {
+            mark for mark, only in ((".", no_comma & ~no_point), (",", no_point & ~no_comma)) if only.any()
+        }
+
+    def using(self, mark: str) -> Floats:
+        first, second = (self.point, self.comma) if mark == "." else (self.comma, self.point)
+        return np.where(np.isnan(first), second, first)
+
+
+def read_numbers(cells: Sequence[Any], column: str) -> Readings:
+    unit = re.compile(rf"\s*(?:{own_unit(column)})$" + (r"|[$€£]\s*" if column == "value" else ""))
+    point, comma = np.full(len(cells), np.nan), np.full(len(cells), np.nan)
+    for i, cell in enumerate(cells):
+        if isinstance(cell, str):
+            both = _both_ways(cell) or _both_ways(_bare(cell, unit))
+            if both:
+                point[i], comma[i] = both
+        elif isinstance(cell, int | float) and not isinstance(cell, bool):
+            point[i] = comma[i] = cell if abs(cell) < 1e300 else math.inf
+    return Readings(point, comma)
+
+
+def _both_ways(text: str) -> tuple[float, float] | None:
+    if text.isascii() and text.isdigit():
+        return float(text), float(text)
+    point, comma = _WITH_POINT.fullmatch(text), _WITH_COMMA.fullmatch(text)
+    if not point and not comma:
+        return None
+    return (
+        float(text.translate(_POINT_TO_PLAIN)) if point else math.nan,
+        float(text.translate(_COMMA_TO_PLAIN)) if comma else math.nan,
+    )
+
+
+def _bare(text: str, unit: re.Pattern[str]) -> str:
+    """Without padding, a unit, a spreadsheet's leading apostrophe or an accountant's brackets."""
+    text = unit.sub("", fold(cell_text(text)).removeprefix("'"))
+    return f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text

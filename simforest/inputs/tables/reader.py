@@ -1,0 +1,104 @@
+"""Reads the table that a config names."""
+
+from array import array
+from collections.abc import Callable
+from pathlib import Path
+
+from simforest.errors import InputError
+from simforest.inputs import limits
+from simforest.inputs.tables.files import locate, read_bytes
+from simforest.inputs.tables.filters import Filter
+from simforest.inputs.tables.findings import Findings, Problems, some
+from simforest.inputs.tables.frames import frame_sheet, parquet_sheet
+from simforest.inputs.tables.header import Header, HeaderSearch, Layout
+from simforest.inputs.tables.rows import RowScreen
+from simforest.inputs.tables.sheets import Sheet, text_sheets
+from simforest.inputs.tables.spec import TableSpec, is_data_frame
+from simforest.inputs.tables.table import Column, Table
+from simforest.inputs.tables.text import cell_text, fold
+from simforest.inputs.tables.units import FOREIGN_UNIT
+from simforest.inputs.tables.workbooks import workbook_sheets
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_table(
+    spec: TableSpec, layout: Layout, key: str, folder: Path, problems: Problems, findings: Findings
+) -> Table:
+    """`key` is the table's dotted config key. Mistakes in rows go to `problems`; any other is raised."""
+    search = HeaderSearch(spec, layout, key)
+    header = search.find(_sheets(spec, key, folder, search.is_useful, findings))
+    place = header.sheet.place
+    columns = {
+        ours: [Column(header.titles[i], i, []) for i in positions]
+        for ours, positions in header.columns.items()
+    }
+    flat = [column for parts in columns.values() for column in parts]
+    filters = [Filter(name, header.filters[name], wanted) for name, wanted in spec.where.items()]
+    screen = RowScreen(header, layout, problems, findings)
+    rows, left_out = array("q"), 0
+    totals = []
+    for number, cells in screen.data_rows():
+        # Every filter sees every row, so that each can tell whether its own values occur.
+        if filters and sum(rule.keeps(cells) for rule in filters) < len(filters):
+            left_out += 1
+            continue
+        if (label := screen.total_label(cells)) is not None:
+            totals.append((number, label, cell_text(cells[label])))
+        rows.append(number)
+        for column in flat:
+            column.cells.append(cells[column.position])
+        if len(rows) > limits.MAX_TABLE_ROWS:
+            raise InputError(
+                f"{place}: has more than {limits.MAX_TABLE_ROWS:,} rows; add up alike rows first"
+            )
+
+    # A label that every row has, such as the cause "Total", tells of no total among them.
+    if len(totals) < len(rows):
+        for total in totals:
+            screen.refuse_total(*total)
+    for rule in filters:
+        rule.report(key, place, problems, findings)
+    if not rows:
+        raise InputError(f"{place}: has no rows of data" + (f" that meet {key}.where" if filters else ""))
+    _describe(header, key, len(rows), left_out, findings)
+    return Table(place, key, rows, columns, header.sheet.separator, spec.decimal, problems, findings)
+
+
+def _sheets(
+    spec: TableSpec, key: str, folder: Path, is_useful: Callable[[str], bool], findings: Findings
+) -> list[Sheet]:
+    """A file's first bytes tell its format, whatever its name ends in."""
+    if is_data_frame(spec.path):
+        sheets = [frame_sheet(spec.path, f"{key} (DataFrame)", is_useful)]
+    else:
+        path = locate(folder, spec.path)
+        content = read_bytes(path, key, findings)
+        if content.startswith(_WORKBOOK_STARTS):
+            return workbook_sheets(content, path.name, spec.sheet, key)
+        if content.startswith(b"PAR1"):
+            sheets = [parquet_sheet(content, path.name, is_useful)]
+        else:
+            sheets = text_sheets(content, path.name)
+    if spec.sheet is not None:
+        raise InputError(f"{key}.sheet: {sheets[0].place} is not a workbook; remove sheet")
+    return sheets
+
+
+def _describe(header: Header, key: str, kept: int, left_out: int, findings: Findings) -> None:
+    place = header.sheet.place
+    note = f"{place}: read {kept:,} rows"
+    if header.row > 1:
+        note += f" below the header in row {header.row}"
+    if left_out:
+        note += f"; {key}.where left out {left_out:,}"
+    used = {*header.filters.values(), *(i for positions in header.columns.values() for i in positions)}
+    unused = [title for i, title in enumerate(header.titles) if title and i not in used]
+    findings.notes.append(note + (f"; columns not used: {some(unused)}" if unused else ""))
+    for ours in ("age", "area", "volume", "value"):
+        for title in (header.titles[i] for i in header.columns.get(ours, ())):
+            if FOREIGN_UNIT.search(fold(title)):
+                findings.warnings.append(
+                    f"{place}: column {title!r} seems to be in other units, but was read as it is; "
+                    "areas must be hectares, volumes m³ a hectare and ages years"
+                )

@@ -1,0 +1,162 @@
+"""Tells rows of data from the other rows below a header. Only a blank row is left out without a word."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from simforest.inputs.tables.findings import Findings, Problems, shorten, some
+from simforest.inputs.tables.header import Header, Layout
+from simforest.inputs.tables.sheets import Row
+from simforest.inputs.tables.text import cell_text, column_letter, fold
+from simforest.inputs.tables.units import ANY_UNIT, FOREIGN_UNIT
+
+_TOTAL_WORDS = (
+    "total",
+    "totals",
+    "subtotal",
+    "grand total",
+    "all causes",
+    "sum",
+    "summe",
+    "gesamt",
+    "totaux",
+)
+_TOTAL_CELLS = frozenset(
+    form(word) for word in _TOTAL_WORDS for form in (str, str.title, str.capitalize, str.upper)
+)
+_TOTAL_LABEL = re.compile(
+    r"\b(?:(?:sub|sous)?total[est]?|totaux|(?:gesamt|zwischen)?summe|(?:ins)?gesamt|gesamtergebnis)\b"
+    r"|^\W*(?:sum|summa|average|all (?:causes|types|stands|species|years|ages))\W*$",
+    re.IGNORECASE,
+)
+
+
+class RowScreen:
+    def __init__(self, header: Header, layout: Layout, problems: Problems, findings: Findings) -> None:
+        self._header, self._layout, self._problems, self._findings = header, layout, problems, findings
+        self._place = header.sheet.place
+        self._titles = [fold(title) for title in header.titles]
+        self._width = max(i for i, title in enumerate(self._titles) if title) + 1
+        self._lead = header.columns[layout.required[0]][0]
+        self._used = {i for positions in header.columns.values() for i in positions}
+        self._labels = sorted({0, *header.columns.get("type", ())} - set(header.filters.values()))
+        self._remarks: list[tuple[int, str]] = []
+        self._skipped: list[int] = []
+        self._widths: Counter[int] = Counter()
+        self._first_of_width: dict[int, int] = {}
+
+    def data_rows(self) -> Iterator[Row]:
+        is_text, lead, width = self._header.sheet.separator is not None, self._lead, len(self._titles)
+        last = 0
+        for number, cells in self._header.rest:
+            count = len(cells)
+            if count < width:
+                cells = [*cells, *[""] * (width - count)]
+            first = cells[lead]
+            ordinary = first[:1].isdigit() if isinstance(first, str) else isinstance(first, int | float)
+            if not ordinary and not self._is_data(number, cells, is_first=not last):
+                continue
+            if is_text:
+                if count > self._width and any(map(cell_text, cells[width:])):
+                    self._too_many_cells(number, count)
+                    continue
+                self._widths[count] += 1
+                self._first_of_width.setdefault(count, number)
+            last = number
+            yield number, cells
+        self._report(last)
+
+    def total_label(self, cells: Sequence[Any]) -> int | None:
+        """The position of a cell that marks this row as a total."""
+        if not self._layout.adds_up:
+            return None
+        for i in self._labels:
+            if isinstance(cells[i], str) and _TOTAL_LABEL.search(cells[i]):
+                return i
+        if _TOTAL_CELLS.isdisjoint(cells):
+            return None
+        chosen = self._header.filters.values()
+        return next((i for i, cell in enumerate(cells) if cell in _TOTAL_CELLS and i not in chosen), None)
+
+    def refuse_total(self, number: int, position: int, label: str) -> None:
+        self._problems.add(
+            f"{self._place}, row {number}, column {column_letter(position)}: "
+            f"{shorten(label)!r} marks a total row, "
+            "which is not data; delete the row, or choose the other rows with where"
+        )
+
+    def _is_data(self, number: int, cells: Sequence[Any], is_first: bool) -> bool:
+        texts = [fold(cell_text(cell)) for cell in cells]
+        filled = [text for text in texts if text]
+        if not filled:
+            return False
+        is_rule = all(len(text) > 2 and not text.strip("-=_:+| ") for text in filled)
+        is_comment = texts[0].startswith("#") and not any(texts[i][:1].isdigit() for i in self._used)
+        if (
+            is_rule
+            or (is_comment and texts[0] != "#n/a")
+            or texts[: self._width] == self._titles[: self._width]
+        ):
+            self._skipped.append(number)
+        elif is_first and self._is_units(number, texts):
+            self._findings.notes.append(f"{self._place}: row {number} was read as units")
+        elif texts[0] and self._is_remark(texts):
+            self._remarks.append((number, cell_text(cells[0])))
+        else:
+            label = next((i for i, text in enumerate(texts) if _TOTAL_LABEL.search(text)), None)
+            if label is None or texts[self._lead].lstrip("'+-")[:1].isdigit() or self._header.filters:
+                return True
+            self.refuse_total(number, label, cell_text(cells[label]))
+        return False
+
+    def _is_remark(self, texts: list[str]) -> bool:
+        """A sentence that starts in the first column. Its commas may have spread it over several cells."""
+        is_sentence = texts[0].count(" ") >= 2 or ":" in texts[0] or texts[0].startswith(("*", "("))
+        return is_sentence and not any(texts[i][:1].isdigit() for i in self._used if i > 0)
+
+    def _is_units(self, number: int, texts: list[str]) -> bool:
+        used = {i: texts[i] for i in self._used if texts[i]}
+        if not used:
+            return False
+        if not all(ANY_UNIT.fullmatch(text) or FOREIGN_UNIT.search(text) for text in used.values()):
+            return False
+        for i, text in used.items():
+            if FOREIGN_UNIT.search(text):
+                self._problems.add(
+                    f"{self._place}, row {number}, column {column_letter(i)}: the unit is {text!r}; "
+                    "convert the column to hectares, m³ a hectare or years"
+                )
+        return True
+
+    def _too_many_cells(self, number: int, count: int) -> None:
+        self._problems.add(
+            f"{self._place}, row {number}: has {count} cells, but the header has {self._width}; "
+            "put quotation "
+            f"marks round any cell that holds {self._header.sheet.separator!r}, such as a number like 1,234"
+        )
+
+    def _report(self, last_data_row: int) -> None:
+        for number, text in self._remarks:
+            said = f"{self._place}, row {number}: {shorten(text)!r}"
+            if number < last_data_row:
+                self._problems.add(f"{said} stands among the data; delete the row, or start it with #")
+            else:
+                self._findings.warnings.append(f"{said} was taken for a footnote and left out")
+        if self._skipped:
+            self._findings.notes.append(
+                f"{self._place}: left out comments, ruled lines and repeated headers in rows "
+                f"{some(self._skipped)}"
+            )
+        # A stray or lost separator shifts cells sideways. It shows as an empty cell in a last column that we
+        # read; if we do not read the last column, only the count of cells shows it.
+        if len(self._widths) > 1 and self._width - 1 not in self._used:
+            usual = self._widths.most_common(1)[0][0]
+            for count, number in self._first_of_width.items():
+                if count > max(usual, self._width):
+                    self._too_many_cells(number, count)
+                elif count < self._width:
+                    self._findings.warnings.append(
+                        f"{self._place}, row {number}: has {count} cells, but the header has {self._width} "
+                        f"({self._widths[count]:,} such rows); check that no cell is in the wrong column"
+                    )

@@ -1,0 +1,166 @@
+"""The wanted columns of a table, turned into numbers, names and flags. Every complaint names its cell."""
+
+import datetime
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simforest.arrays import Bools, Floats, Ints
+from simforest.inputs.limits import MAX_MAGNITUDE
+from simforest.inputs.tables.findings import Findings, Problems, shorten
+from simforest.inputs.tables.numbers import Readings, read_numbers
+from simforest.inputs.tables.text import Unreadable, cell_text, column_letter, fold
+
+SHOWN_PER_COMPLAINT = 12
+TYPE_JOINER = "/"
+
+_YES = ("true", "yes", "y", "t", "1", "1.0", "1,0", "ja", "wahr", "oui", "vrai")
+_NO = ("false", "no", "n", "f", "0", "0.0", "0,0", "nein", "falsch", "non", "faux")
+FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    title: str
+    position: int
+    cells: list[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A value that drew a complaint is NaN or a stand-in, so raise `problems` before using any."""
+
+    place: str
+    key: str
+    rows: Sequence[int]
+    """Row numbers as the user sees them."""
+    columns: dict[str, list[Column]]
+    separator: str | None
+    decimal: str | None
+    problems: Problems
+    findings: Findings
+
+    def complain(self, column: Column, bad: Bools, reason: str | Callable[[int], str]) -> None:
+        positions = np.flatnonzero(bad)
+        for i in positions[:SHOWN_PER_COMPLAINT]:
+            cell = column.cells[i]
+            said = reason if isinstance(reason, str) else reason(i)
+            if isinstance(cell, Unreadable):
+                said = f"the cell {cell.reason}"
+            elif text := cell_text(cell):
+                said = f"{shorten(text)!r} {said}"
+            else:
+                said = "the cell is empty; fill it in (each cell of a merged range too), or delete the row"
+            self.problems.add(f"{self.cell_place(column, i)}: {said}")
+        self.problems.add_unshown(max(len(positions) - SHOWN_PER_COMPLAINT, 0))
+
+    def cell_place(self, column: Column, i: int) -> str:
+        return f"{self.place}, row {self.rows[i]}, column {column_letter(column.position)} ({column.title})"
+
+    def refuse(self, name: str, bad: Bools, reason: str | Callable[[int], str]) -> None:
+        self.complain(self.columns[name][0], bad, reason)
+
+    def numbers(self, names: Collection[str], may_be_empty: Collection[str] = ()) -> dict[str, Floats]:
+        """Columns are read together, as one may show the decimal mark of another."""
+        readings = {name: read_numbers(self.columns[name][0].cells, name) for name in names}
+        shown = set().union(*(reading.marks_shown for reading in readings.values()))
+        return {name: self._settle(name, readings[name], shown, name in may_be_empty) for name in names}
+
+    def _settle(self, name: str, readings: Readings, shown_in_table: set[str], may_be_empty: bool) -> Floats:
+        column = self.columns[name][0]
+        shown = {self.decimal} if self.decimal else readings.marks_shown or shown_in_table
+        values = readings.using("," if shown == {","} else ".")
+        unread = np.isnan(values)
+        if may_be_empty:
+            unread[unread] = [bool(cell_text(column.cells[i])) for i in np.flatnonzero(unread)]
+        self.complain(column, unread, lambda i: _why_no_number(column.cells[i]))
+        if self.decimal:
+            other_mark = np.isnan(readings.point if self.decimal == "." else readings.comma) & ~np.isnan(
+                values
+            )
+            self.complain(column, other_mark, f'does not fit {self.key}.decimal = "{self.decimal}"')
+
+        ambiguous = readings.ambiguous
+        if len(shown) != 1 and ambiguous.any() and (shown or not self._points_are_decimal(column, readings)):
+            self.complain(
+                column,
+                ambiguous,
+                lambda i: (
+                    f"could be {readings.point[i]:g} or {readings.comma[i]:g}; "
+                    f'set {self.key}.decimal to "." or ",", or save the numbers without thousands marks'
+                ),
+            )
+            values[ambiguous] = np.nan
+        too_large = np.abs(values) > MAX_MAGNITUDE
+        self.complain(column, too_large, f"is above the limit of {MAX_MAGNITUDE:g}")
+        values[too_large] = np.nan
+        return values
+
+    def _points_are_decimal(self, column: Column, readings: Readings) -> bool:
+        """Whether to take 1.234 at face value, where no cell shows the decimal mark."""
+        doubtful = np.flatnonzero(readings.ambiguous)
+        if self.separator == ";" or any("," in column.cells[i] for i in doubtful):
+            return False
+        # 950 beside 1.234 is what thousands marks look like.
+        beside_whole = bool(((readings.point == readings.comma) & (readings.point != 0)).any())
+        if beside_whole and self.separator != ",":
+            return False
+        if beside_whole or self.separator != ",":
+            self.findings.warnings.append(
+                f"{self.cell_place(column, doubtful[0])}: "
+                f"the point in {column.cells[doubtful[0]]!r} was read "
+                f'as a decimal mark; if it marks thousands, set {self.key}.decimal = ","'
+            )
+        return True
+
+    def labels(self, name: str) -> tuple[Ints, list[str]]:
+        """Each row's position in a list of names. Spellings that differ only in case are one name."""
+        parts = []
+        for column in self.columns[name]:
+            texts = {cell: cell_text(cell) if _can_name(cell) else "" for cell in set(column.cells)}
+            parts.append([texts[cell] for cell in column.cells])
+            if not all(texts.values()):
+                bad = np.array([not text for text in parts[-1]])
+                self.complain(
+                    column, bad, "is a date, not a name; format the column as text and type it again"
+                )
+        joined = parts[0] if len(parts) == 1 else list(map(TYPE_JOINER.join, zip(*parts, strict=True)))
+        names: list[str] = []
+        by_fold: dict[str, int] = {}
+        by_spelling: dict[str, int] = {}
+        for spelling in dict.fromkeys(joined):
+            by_spelling[spelling] = position = by_fold.setdefault(fold(spelling), len(names))
+            if position == len(names):
+                names.append(spelling)
+            else:
+                self.findings.notes.append(f"{self.place}: {spelling!r} was read as {names[position]!r}")
+        return np.fromiter(map(by_spelling.__getitem__, joined), np.int64, len(joined)), names
+
+    def flags(self, name: str) -> Bools:
+        column = self.columns[name][0]
+        meanings = {cell: FLAGS.get(fold(cell_text(cell))) for cell in set(column.cells)}
+        values = [meanings[cell] for cell in column.cells]
+        self.complain(
+            column, np.array([value is None for value in values]), "is not yes, no, true, false, 1 or 0"
+        )
+        return np.array(values, dtype=bool)
+
+    def warn_of_unlabelled_total(self, name: str, values: Floats) -> None:
+        for i in (0, len(values) - 1):
+            if np.count_nonzero(values) > 3 and np.isclose(2 * values[i], values.sum(), rtol=1e-5, atol=0):
+                self.findings.warnings.append(
+                    f"{self.cell_place(self.columns[name][0], i)}: this equals the sum of all other rows; "
+                    "if it is a total, delete the row"
+                )
+
+
+def _can_name(cell: object) -> bool:
+    return isinstance(cell, str | int | float)
+
+
+def _why_no_number(cell: object) -> str:
+    if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+        return "is a date or time, not a number; format the column as numbers and type it again"
+    return "is not a number; give one plain number, or delete the row"

@@ -12,7 +12,7 @@ from simforest.errors import InputError, SolverError
 from simforest.planning.highs import TOLERANCES
 from simforest.planning.passes import price_land
 from simforest.planning.program import Program
-from simforest.planning.relaxation import VALUE
+from simforest.planning.relaxation import RELAXED_VALUE, VALUE
 
 # How much a sharpening pass magnifies the reduced costs, and where it caps them.
 _MAGNIFY = 1e4
@@ -67,7 +67,7 @@ class LP1:
         return total if self._excess is None else total + on_excess @ self._excess
 
     def attempt(self, objective: int, area: Floats, limits: Floats) -> float:
-        """The optimum, or NaN if infeasible. Everything is in the program's units."""
+        """The optimum, or NaN if none was found. Everything is in the program's units."""
         if objective not in self._problems:
             total = self._total(*self._program.objective(objective))
             self._problems[objective] = cp.Problem(cp.Maximize(total), self._constraints)
@@ -79,7 +79,7 @@ class LP1:
             return optimum
         if self._limits is not None:
             self._multipliers = np.maximum(self._rule_rows.dual_value, 0.0)
-        if objective == VALUE and self._solver != "HIGHS":
+        if objective in (VALUE, RELAXED_VALUE) and self._solver != "HIGHS":
             self._sharpen()
         return optimum
 
@@ -107,15 +107,10 @@ class LP1:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", message="Solution may be inaccurate")
                 problem.solve(solver=self._solver, warm_start=False, **options)
-        except cp.SolverError as error:
-            raise SolverError(f"{self._solver} failed on this model: {error}") from error
-        if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE, cp.settings.INFEASIBLE_OR_UNBOUNDED):
+        except (cp.SolverError, ValueError):
+            # Solvers often stop without a verdict on an infeasible LP1. cvxpy raises ValueError for some.
             return math.nan
-        if problem.status != cp.OPTIMAL:
-            raise SolverError(
-                f"{self._solver} stopped with status {problem.status!r}; try another plan.solver"
-            )
-        return float(problem.value)
+        return float(problem.value) if problem.status == cp.OPTIMAL else math.nan
 
     def actions(self) -> Floats:
         """The last solution, by stage and action."""

@@ -19,10 +19,11 @@ from simforest.model.compiled import Model
 from simforest.model.landscape import Landscape
 from simforest.model.ledger import Ledger, Row
 from simforest.planning import ties
-from simforest.planning.relaxation import FLOW, LAND, LATER_FLOW, UNTIED_VALUE, VALUE
+from simforest.planning.relaxation import FLOW, LAND, LATER_FLOW, RELAXED_VALUE, UNTIED_VALUE, VALUE
 
 _TOTAL_AREA = 2.0**10
 _LARGEST_REWARD = 2.0**13
+_STEEPNESS = 64.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class RuleRows:
 
     def __len__(self) -> int:
         return len(self.constant)
+
+    @cached_property
+    def is_hard(self) -> Bools:
+        """By excess variable, whether it belongs to a hard rule, not a priced one."""
+        return np.array([self.ledger.rows[row].penalty is None for row in self.excess_row], dtype=bool)
 
     def on_actions(self, stage: int) -> sparse.csr_array:
         """The rows' weights on the actions of one stage."""
@@ -115,11 +121,21 @@ class Program:
 
     def objective(self, which: int) -> tuple[Floats, Floats]:
         """What to maximise: weights by stage and action, and weights on the excess variables."""
-        if which == VALUE:
+        if which in (VALUE, RELAXED_VALUE):
             return self.reward + self.tie_bonus, -self.excess_cost - self.excess_tie_cost
         if which == UNTIED_VALUE:
             return self.reward, -self.excess_cost
         return np.zeros_like(self.reward), -self.rules.on_excess[self.rules.budget_rows[which]]
+
+    def penalised_objective(self) -> tuple[Floats, Floats]:
+        """The value, less a steep price on missing hard rules. Solve it with unlimited budgets.
+
+        If its optimum misses none, that is the hard rules' optimum. A dual simplex method that must
+        instead prove infeasibility walks into bases too ill-conditioned to start the next solve from.
+        """
+        on_actions, on_excess = self.objective(VALUE)
+        steep = _STEEPNESS * max(_LARGEST_REWARD, self.excess_cost.max(initial=0.0))
+        return on_actions, on_excess - steep * self.rules.is_hard
 
     def fingerprint(self) -> bytes:
         """Equal for two windows that are the same LP."""

@@ -2,25 +2,26 @@
 
 Each hard row that can fail has an excess variable, and each group of these has a budget row. With every
 budget at zero the rules are hard. When that is infeasible, the groups are minimised one at a time, and
-each keeps its minimum as its budget. These functions use only what numba can compile.
+each keeps its minimum as its budget. Those steps are always feasible, so no engine has to prove
+infeasibility: one that gives up on the first step too soon finds minima of zero, and the same plan.
+
+These functions use only what numba can compile.
 """
 
 import math
 
 from simforest.arrays import Floats, Ints
 
-# Objectives. The middle three also number the budgets.
+# The steps, each named for what it optimises. The three minimisations also number the budgets.
 VALUE = 0
 LAND = 1
 LATER_FLOW = 2
 FLOW = 3
-UNTIED_VALUE = 4
-
-# Steps, besides the three minimisations.
-HARD = 0
-RELAXED = 4
+RELAXED_VALUE = 4
 SOLVED = 5
 FAILED = 6
+# An objective that is no step: the value without the tie bonus.
+UNTIED_VALUE = 7
 
 # In a program's units, where the forest's area is about a thousand.
 MARGIN = 1e-6
@@ -35,26 +36,26 @@ FELL_BACK = 4
 
 
 def next_step(step: int, optimum: float, budgets: Floats, budget_rows: Ints) -> int:
-    """Take a step's optimum (NaN if infeasible), update the budgets, and name the next step.
+    """Take a step's optimum (NaN if none was found), update the budgets, and name the next step.
 
     `budgets[0]` holds the margin that is added to each minimum against rounding.
     """
-    if math.isnan(optimum) and step != HARD:
+    if math.isnan(optimum) and step != VALUE:
         budgets[0] *= 10
         for level in range(LAND, step):
             budgets[level] += budgets[0]
         return step if budgets[0] < WIDEST_MARGIN else FAILED
-    if step == RELAXED or (step == HARD and not math.isnan(optimum)):
+    if step == RELAXED_VALUE or (step == VALUE and not math.isnan(optimum)):
         return SOLVED
-    if step == HARD:
+    if step == VALUE:
         budgets[0] = MARGIN
-        for level in range(LAND, RELAXED):
+        for level in range(LAND, RELAXED_VALUE):
             budgets[level] = UNLIMITED
     elif step != LATER_FLOW or -optimum < NEGLIGIBLE:
         # Where later periods fail whatever is cut now, they get no precedence over this one.
         budgets[step] = max(-optimum, 0.0) + budgets[0]
     step += 1
-    while step < RELAXED and budget_rows[step] < 0:
+    while step < RELAXED_VALUE and budget_rows[step] < 0:
         step += 1
     return step
 

@@ -14,7 +14,7 @@ class Solver(Protocol):
     """One program, solved for any inventory and limits. Everything is in the program's units."""
 
     def attempt(self, objective: int, area: Floats, limits: Floats) -> float:
-        """The optimum, or NaN if infeasible."""
+        """The optimum, or NaN if none was found."""
 
     def first_cut(self) -> Floats:
         """The last solution's first stage, by cut action."""
@@ -33,10 +33,9 @@ def solve_relaxing(solver: Solver, program: Program, area: Floats, memory: Float
     if not np.isnan(optimum):
         return optimum, 0
     budgets = np.zeros(len(rules.budget_rows))
-    step = relaxation.next_step(relaxation.HARD, optimum, budgets, rules.budget_rows)
+    step = relaxation.next_step(relaxation.VALUE, optimum, budgets, rules.budget_rows)
     while step < relaxation.SOLVED:
-        objective = relaxation.VALUE if step == relaxation.RELAXED else step
-        optimum = solver.attempt(objective, start, rules.limits(memory, budgets))
+        optimum = solver.attempt(step, start, rules.limits(memory, budgets))
         step = relaxation.next_step(step, optimum, budgets, rules.budget_rows)
     if step == relaxation.FAILED:
         raise SolverError(

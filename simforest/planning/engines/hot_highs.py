@@ -1,10 +1,14 @@
 """The `highs` engine: LP1 kept in live HiGHS models, of which only the right-hand side changes."""
 
+import math
+
 import numpy as np
 
 from simforest.arrays import Floats
+from simforest.errors import SolverError
 from simforest.planning.highs import LiveLP
 from simforest.planning.matrix import ActionMatrix
+from simforest.planning.relaxation import MARGIN, UNLIMITED, VALUE
 
 
 class HotHighs:
@@ -12,39 +16,67 @@ class HotHighs:
 
     def __init__(self, matrix: ActionMatrix) -> None:
         self._matrix = matrix
+        self._models: dict[int, _Model] = {}
+        self._last: _Model
         program = matrix.program
-        rules, cuts = program.rules, program.land.cuts
-        self._cells = np.flatnonzero(program.live[0])
-        varying = rules.on_memory.any(axis=1)
-        varying[rules.budget_rows[rules.budget_rows >= 0]] = True
-        self._rules = np.flatnonzero(varying)
-        self._rows = np.concatenate([np.arange(len(self._cells)), matrix.balance_rows + self._rules]).astype(
-            np.int32
-        )
-        self._lower, self._upper = np.full(len(self._rows), -np.inf), np.zeros(len(self._rows))
-        self._cuts = np.flatnonzero(program.usable[0, cuts])
-        self._models: dict[int, LiveLP] = {}
-        self._last: LiveLP
+        self._cuts = np.flatnonzero(program.usable[0, program.land.cuts])
+        self._cut_columns = (program.live[0].sum() + np.arange(len(self._cuts))).tolist()
+        self._hard_columns = (program.usable.sum() + np.flatnonzero(program.rules.is_hard)).tolist()
+        self._values: list[float] = []
 
     def attempt(self, objective: int, area: Floats, limits: Floats) -> float:
-        """The optimum, or NaN if infeasible. Everything is in the program's units."""
+        """The optimum, or NaN if none was found. Everything is in the program's units."""
         if objective not in self._models:
-            cost = self._matrix.cost(objective)
-            self._models[objective] = LiveLP(self._matrix.matrix, cost, *self._matrix.bounds(area, limits))
-        cells = len(self._cells)
-        self._lower[:cells] = self._upper[:cells] = area[self._cells]
-        self._upper[cells:] = limits[self._rules]
+            self._models[objective] = _Model(self._matrix, objective, area, limits)
         self._last = self._models[objective]
-        self._last.bound_rows(self._rows, self._lower, self._upper)
-        return self._last.solve()
+        optimum = self._last.solve(area, limits)
+        self._values = self._last.lp.highs.getSolution().col_value
+        if objective == VALUE and not math.isnan(optimum):
+            missed = sum(self._values[column] for column in self._hard_columns)
+            return optimum if missed < MARGIN / 100 else math.nan
+        return optimum
 
     def first_cut(self) -> Floats:
         cut = np.zeros(len(self._matrix.program.land.cut_cell))
-        cut[self._cuts] = self._last.values(len(self._cells) + len(self._cuts))[len(self._cells) :]
+        cut[self._cuts] = [self._values[column] for column in self._cut_columns]
         return cut
 
     def actions(self) -> Floats:
-        return self._matrix.actions(self._last.values())
+        return self._matrix.actions(np.array(self._values))
 
     def multipliers(self) -> Floats:
-        return np.maximum(self._last.duals()[self._matrix.balance_rows :], 0.0)
+        multipliers = np.zeros(len(self._matrix.program.rules))
+        duals = self._last.lp.duals()[self._matrix.balance_rows :]
+        multipliers[: len(duals)] = np.maximum(duals, 0.0)
+        return multipliers
+
+
+class _Model:
+    def __init__(self, matrix: ActionMatrix, objective: int, area: Floats, limits: Floats) -> None:
+        program = matrix.program
+        rules = program.rules
+        penalised = objective == VALUE
+        on_actions, on_excess = program.penalised_objective() if penalised else program.objective(objective)
+        # The penalised objective needs no budgets, and they are the last rows.
+        kept = len(rules.scale) if penalised else len(rules)
+        self.lp = LiveLP(
+            matrix.matrix[: matrix.balance_rows + kept],
+            np.concatenate([on_actions[program.usable], on_excess]),
+            *matrix.bounds(area, limits[:kept]),
+        )
+        self._cells = np.flatnonzero(program.live[0])
+        self._rules = np.flatnonzero(rules.on_memory[:kept].any(axis=1) | (np.arange(kept) >= len(rules.scale)))
+        rows = np.concatenate([np.arange(len(self._cells)), matrix.balance_rows + self._rules])
+        self._rows = rows.astype(np.int32)
+        self._lower, self._upper = np.full(len(rows), -np.inf), np.zeros(len(rows))
+
+    def solve(self, area: Floats, limits: Floats) -> float:
+        cells = len(self._cells)
+        self._lower[:cells] = self._upper[:cells] = area[self._cells]
+        self._upper[cells:] = np.where(limits == UNLIMITED, np.inf, limits)[self._rules]
+        self.lp.bound_rows(self._rows, self._lower, self._upper)
+        try:
+            return self.lp.solve()
+        except SolverError:
+            # The relaxation carries on with a wider margin, and raises if that fails too.
+            return math.nan

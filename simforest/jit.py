@@ -13,9 +13,13 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def vector_kernel(function: Function) -> Function:
-    """As `kernel`, free to reorder sums so that they use vector instructions."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+def inner_kernel(function: Function) -> Function:
+    """As `kernel`, for the hot steps that only other kernels call and that allocate nothing.
+
+    They skip reference counting, which would cost more than their arithmetic, and may reorder sums.
+    """
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"}, **options)
 
 
 def _compile(function: Function, **options: Any) -> Function:

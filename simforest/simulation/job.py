@@ -12,6 +12,7 @@ from simforest.policies.base import Controller, Policy, policy_name
 from simforest.policies.replanning import Replanner
 from simforest.policies.scheduled import ScheduleController
 from simforest.scenario import Scenario
+from simforest.simulation.kernel_loop import KernelLoop
 from simforest.simulation.loops import Loop, PythonLoop, ScheduleLoop
 from simforest.simulation.records import Records, empty_records
 from simforest.simulation.world import Scoring, build_scoring
@@ -79,6 +80,8 @@ def job_for(scenario: Scenario, controllers: Mapping[str, Controller]) -> Job:
 def _loop(controller: Controller, scenario: Scenario, scoring: Scoring) -> Loop:
     if isinstance(controller, ScheduleController):
         return ScheduleLoop(controller.schedule)
+    if isinstance(controller, Replanner) and controller.engine == "kernel":
+        return KernelLoop.after_pilot(controller, scoring, scenario._fire)
     if isinstance(controller, Replanner):
         return PythonLoop(controller, controller.buffer)
     return PythonLoop(controller)

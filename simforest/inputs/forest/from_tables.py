@@ -127,6 +127,14 @@ def _yields(
     filled = {name: np.flatnonzero(~np.isnan(numbers[name])) for name in named}
     for name in named:
         table.refuse(name, numbers[name] < 0, "is below zero; give m³ a hectare")
+        known = numbers["age"][filled[name]]
+        gaps = np.isnan(numbers[name]) & (numbers["age"] < known.max(initial=0))
+        if gaps.any():
+            findings.warnings.append(
+                f"{table.place}: {name} has no volume in row(s) "
+                f"{some(table.rows[i] for i in np.flatnonzero(gaps))}, "
+                "so a straight line was drawn through those ages; write 0 where there is no timber"
+            )
     return [_curves(table, name, rows, numbers, (name,)) for name, rows in filled.items() if len(rows)]
 
 

@@ -107,11 +107,12 @@ def classed_type(draft: Draft, grid: AgeGrid, needs: ForestNeeds) -> TimberType:
     first_ages = grid.first_ages(ages)
     on_main = first_ages == grid.first_age
     main = _ladder(draft, grid, needs, grid.first_age, 1, classes[on_main], areas[on_main])
-    offsets = np.unique(first_ages[~on_main])
+    beside = np.flatnonzero(~on_main)
+    beside = beside[np.argsort(first_ages[beside], kind="stable")]
+    offsets, starts = np.unique(first_ages[beside], return_index=True)
     check_size(len(offsets) * len(main.age), needs, grid.exact)
     cohorts = []
-    for first_age in offsets:
-        own = first_ages == first_age
+    for first_age, own in zip(offsets, np.split(beside, starts)[1:], strict=True):
         cohorts.append(
             _ladder(draft, grid, needs, first_age, int(classes[own].min()), classes[own], areas[own])
         )

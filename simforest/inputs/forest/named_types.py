@@ -12,7 +12,7 @@ from simforest.inputs.forest.ladders import AgeGrid
 from simforest.inputs.forest.needs import ForestNeeds
 from simforest.inputs.forest.section import ForestSection
 from simforest.inputs.forest.settings import Settings, entry_key, settings_for
-from simforest.inputs.tables.findings import Findings, suggestion
+from simforest.inputs.tables.findings import Findings, some, suggestion
 from simforest.inputs.tables.text import fold
 
 ONLY_TYPE = "forest"
@@ -74,6 +74,7 @@ def named_drafts(
         spellings = frozenset(other for other in needs.type_names if fold(other) == key and other != name)
         drafts[name] = replace(_with_successors(draft, names), aliases=spellings)
     _refuse_unused_entries(section, tables, drafts, needs)
+    _report_unused_yields(tables, names, findings)
     return _set_reserves_apart(drafts, tables)
 
 
@@ -166,6 +167,28 @@ def _refuse_unused_entries(
         if fold(entry.name) not in used and entry.area is None:
             hint = suggestion(entry.name, (stands.name for stands in tables.stands.values()))
             raise InputError(f"{entry_key(position)}.name: the inventory has no type {entry.name!r}; {hint}")
+
+
+def _report_unused_yields(tables: Tables, names: Mapping[str, str], findings: Findings) -> None:
+    """A misspelt type in a yield table takes points out of the curve that it belongs to."""
+    unused = [
+        curve.name
+        for key, curve in tables.yields.items()
+        if key not in names and curve is not tables.common_yields
+    ]
+    if unused:
+        findings.notes.append(f"no land has the yield curves of {some(map(repr, unused))}")
+    in_use = {_letters(name): name for name in names.values()}
+    for name in unused:
+        if not _letters(name).isdigit() and _letters(name) in in_use:
+            findings.warnings.append(
+                f"forest.yields: the rows of {name!r} were not used; "
+                f"spell it {in_use[_letters(name)]!r} if it is that type"
+            )
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, fold(name))).lstrip("0")
 
 
 def _set_reserves_apart(drafts: dict[str, Draft], tables: Tables) -> list[Draft]:

@@ -20,7 +20,7 @@ class Settings:
 
 
 def entry_key(position: int) -> str:
-    return f"forest.types[{position + 1}]"
+    return f"forest.types.{position + 1}"
 
 
 def settings_for(section: ForestSection, entries: Iterable[int]) -> Settings:

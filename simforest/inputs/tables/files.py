@@ -62,7 +62,7 @@ def _why_no_file(path: Path) -> str:
 def encoding_of(content: bytes, name: str) -> str:
     """A byte-order mark decides. Failing that: UTF-8, then Windows' and then ISO's Western encoding."""
     candidates = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not candidates and b"\0" in content[:200]:
+    if not candidates and content[:200].count(0) * 4 > len(content[:200]):
         candidates = ["utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"]
     for encoding in candidates or ["utf-8", "cp1252", "latin-1"]:
         try:
@@ -70,4 +70,6 @@ def encoding_of(content: bytes, name: str) -> str:
                 return encoding
         except UnicodeError:
             continue
-    raise InputError(f"{name}: is not a text file, or is damaged; save it again as UTF-8 text")
+    raise InputError(
+        f"{name}: is damaged, holds NUL characters, or is not a text file; save it again as UTF-8 text"
+    )

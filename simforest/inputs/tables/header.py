@@ -191,7 +191,7 @@ class HeaderSearch:
 
 
 def _could_be_header(sheet: Sheet, titles: Titles) -> bool:
-    """Cut at its spaces, a title such as "Area by age" has the right words, but rows of data do not fit it."""
+    """Cut at its spaces, the title "Area by age" has the right words, but the data do not fit it."""
     if sheet.separator != " ":
         return True
     widths = [len(cells) for _, cells in islice(sheet.rows(), ROWS_ABOVE_HEADER + 50) if cells]

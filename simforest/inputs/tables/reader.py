@@ -8,7 +8,7 @@ from simforest.errors import InputError
 from simforest.inputs import limits
 from simforest.inputs.tables.files import locate, read_bytes
 from simforest.inputs.tables.filters import Filter
-from simforest.inputs.tables.findings import Findings, Problems, some
+from simforest.inputs.tables.findings import SHOWN_PROBLEMS, Findings, Problems, some
 from simforest.inputs.tables.frames import frame_sheet, parquet_sheet
 from simforest.inputs.tables.header import Header, HeaderSearch, Layout
 from simforest.inputs.tables.rows import RowScreen
@@ -44,7 +44,7 @@ def read_table(
             left_out += 1
             continue
         if (label := screen.total_label(cells)) is not None:
-            totals.append((number, label, cell_text(cells[label])))
+            totals.append((len(rows), label, cell_text(cells[label])))
         rows.append(number)
         for column in flat:
             column.cells.append(cells[column.position])
@@ -55,8 +55,13 @@ def read_table(
 
     # A label that every row has, such as the cause "Total", tells of no total among them.
     if len(totals) < len(rows):
-        for total in totals:
-            screen.refuse_total(*total)
+        for index, position, text in totals:
+            screen.refuse_total(rows[index], position, text)
+        # Their empty cells need no complaints of their own.
+        for index, _, _ in reversed(totals[:SHOWN_PROBLEMS]):
+            del rows[index]
+            for column in flat:
+                del column.cells[index]
     for rule in filters:
         rule.report(key, place, problems, findings)
     if not rows:

@@ -91,7 +91,7 @@ class RowScreen:
         filled = [text for text in texts if text]
         if not filled:
             return False
-        is_rule = all(len(text) > 2 and not text.strip("-=_:+| ") for text in filled)
+        is_rule = all(len(text) > 2 and not text.strip("-=_:+|` ") for text in filled)
         is_comment = texts[0].startswith("#") and not any(texts[i][:1].isdigit() for i in self._used)
         if (
             is_rule

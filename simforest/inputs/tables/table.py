@@ -74,7 +74,7 @@ class Table:
         values = readings.using("," if shown == {","} else ".")
         unread = np.isnan(values)
         if may_be_empty:
-            unread[unread] = [bool(cell_text(column.cells[i])) for i in np.flatnonzero(unread)]
+            unread[unread] = [not _is_blank(column.cells[i]) for i in np.flatnonzero(unread)]
         self.complain(column, unread, lambda i: _why_no_number(column.cells[i]))
         if self.decimal:
             other_mark = np.isnan(readings.point if self.decimal == "." else readings.comma) & ~np.isnan(
@@ -154,6 +154,10 @@ class Table:
                     f"{self.cell_place(self.columns[name][0], i)}: this equals the sum of all other rows; "
                     "if it is a total, delete the row"
                 )
+
+
+def _is_blank(cell: object) -> bool:
+    return fold(cell_text(cell)) in ("", "-", "—", "na", "n/a", "nan")
 
 
 def _can_name(cell: object) -> bool:

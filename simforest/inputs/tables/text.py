@@ -4,6 +4,8 @@ import unicodedata
 from dataclasses import dataclass
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAIN = {**_INVISIBLE, **_FULL_WIDTH}
 
 
 @dataclass(frozen=True)
@@ -14,9 +16,9 @@ class Unreadable:
 
 
 def tidy(text: str) -> str:
-    """Without invisible characters, odd spaces or padding."""
+    """Without invisible characters, full-width forms, odd spaces or padding."""
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN)
     return " ".join(text.split())
 
 

@@ -87,8 +87,10 @@ def _inspect(archive: zipfile.ZipFile, title: str, place: str) -> dict[tuple[int
             marked.append((attributes, _UNSAVED))
     cells = {}
     for attributes, mark in marked:
-        if found := _CELL_NAME.match(b"<c" + attributes + b">"):
-            cells[int(found[2]) - 1, _column_number(found[1]) - 1] = mark
+        found = _CELL_NAME.match(b"<c" + attributes + b">")
+        if found is None:
+            raise InputError(f"{place}: a cell {mark.reason}")
+        cells[int(found[2]) - 1, _column_number(found[1]) - 1] = mark
     return cells
 
 

@@ -1,0 +1,284 @@
+"""A small, made-up Woodstock model, changed in one way at a time."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import simforest
+from simforest.errors import InputError
+from simforest.inputs.forest import ForestNeeds, ForestSection, build_forest
+
+MODEL = {
+    "lan": "*THEME zone\nnorth The north\nsouth\npark\n*AGGREGATE open\nnorth "
+    "south\n*THEME cover\nwild\nplanted\n",
+    "are": "*A north wild 0 5\n*A north wild 3 10\n*A north wild 3 2\n*A south wild 5 20\n*A park wild 6 7\n",
+    "yld": (
+        "*Y ? wild\nsoft 1 0 10 40 80\n100 110\nhard 2 5 10\n"
+        "*Y ? planted\n_AGE soft\n2 40\n6 200\n"
+        "*YC ? ?\ntotal _SUM(soft, hard)\n"
+    ),
+    "act": "*ACTION cut Y Clear-cut\n*OPERABLE cut\nopen ? _AGE >= 4\n",
+    "trn": "*CASE cut\n*SOURCE ? wild\n*TARGET ? planted 75\n*TARGET ? wild 25\n",
+}
+NEEDS = ForestNeeds(periods=4)
+WILD, PLANTED, PARK = "south wild (+1 alike)", "north planted (+1 alike)", "park wild"
+
+
+def write(folder, age_unit="periods", volume="Total", **changes):
+    for ending, text in (MODEL | changes).items():
+        (folder / f"model.{ending}").write_text(text, encoding="utf-8")
+    source = {"path": str(folder / "model"), "age_unit": age_unit, "volume": volume}
+    return {"period_years": 10, "woodstock": source}
+
+
+def build(folder, needs=NEEDS, keys=None, **changes):
+    return build_forest(ForestSection.model_validate(write(folder, **changes) | (keys or {})), needs, folder)
+
+
+def types(folder, **options):
+    return {timber.name: timber for timber in build(folder, **options).forest.types}
+
+
+def summary(loaded):
+    return [
+        (
+            t.name,
+            t.bare_area,
+            t.after_harvest,
+            t.classes.area.tolist(),
+            t.classes.volume.tolist(),
+            t.classes.operable.tolist(),
+        )
+        for t in loaded.forest.types
+    ]
+
+
+def test_the_model_as_worked_out_by_hand(tmp_path):
+    wild, closed, open_late = [2.5, 15, 50, 90, 110, 120], [False] * 6, [False] * 3 + [True] * 3
+    assert summary(build(tmp_path)) == [
+        (WILD, 5, ({PLANTED: 0.75, WILD: 0.25},), [0, 0, 12, 0, 20, 0], wild, open_late),
+        (PARK, 0, (), [0, 0, 0, 0, 0, 7], wild, closed),
+        (PLANTED, 0, ({PLANTED: 1.0},), [0] * 6, [20, 40, 80, 120, 160, 200], open_late),
+    ]
+
+
+def test_class_i_is_i_periods_old(tmp_path):
+    assert types(tmp_path)[WILD].classes.age.tolist() == [10, 20, 30, 40, 50, 60]
+
+
+def test_comments_and_case_change_nothing(tmp_path):
+    noisy = {
+        ending: "{ a block\n*LOCK }\n" + text.swapcase().replace("\n", " ; é {\r\n\n")
+        for ending, text in MODEL.items()
+    }
+    assert summary(build(tmp_path, **noisy)) == summary(build(tmp_path))
+
+
+def test_a_primary_file_names_or_holds_the_sections(tmp_path):
+    plain = summary(build(tmp_path))
+    primary = "LANDSCAPE [MODEL.LAN]\nAREAS [model.are]\nYIELDS [model.yld]\nOUTPUTS [absent.out]\n"
+    loaded = build(tmp_path, pri=f"{primary}ACTIONS\n{MODEL['act']}TRANSITIONS\n{MODEL['trn']}")
+    assert summary(loaded) == plain
+    assert "sections not read: OUTPUTS" in loaded.notes[0]
+    assert sorted(path.suffix for path in loaded.files) == [".are", ".lan", ".pri", ".yld"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("soft + hard * 2", 60),
+        ("(soft + hard) * 2", 100),
+        ("soft - hard - 1e1 + 50", 70),
+        ("soft / hard / 2", 2),
+        ("_MULTIPLY(_SUM(soft, -hard / 5, 2), 0.5)", 20),
+    ],
+)
+def test_arithmetic(tmp_path, formula, expected):
+    yields = MODEL["yld"].split("*Y ? planted")[0].replace("? wild", "? ?") + f"*YC ? ?\ntotal {formula}\n"
+    assert types(tmp_path, yld=yields)[PARK].classes.volume[2] == expected
+
+
+@pytest.mark.parametrize(
+    ("condition", "classes"),
+    [
+        ("_AGE >= 2 AND _AGE < 4", [2, 3]),
+        ("total>=90 and _age<=5", [4, 5]),
+        ("_AGE = 1 OR _AGE > 2 AND soft < 100", [1, 3, 4]),
+        ("(_AGE = 1 OR _AGE > 2) AND soft > 5 AND _AGE <= 3", [3]),
+        ("_AGE = 2\nsouth wild _AGE = 4", [2, 4]),
+    ],
+)
+def test_operability(tmp_path, condition, classes):
+    south = types(tmp_path, act=f"*ACTION cut Y\n*OPERABLE cut\nsouth wild {condition}\n")["south wild"]
+    assert (np.flatnonzero(south.classes.operable) + 1).tolist() == classes
+
+
+def test_two_clear_cuts_become_options(tmp_path):
+    found = types(tmp_path, act=MODEL["act"] + "*ACTION fell Y\n*OPERABLE fell\nopen wild _AGE >= 4\n")
+    assert found[WILD].after_harvest == ({PLANTED: 0.75, WILD: 0.25}, {WILD: 1.0})
+
+
+@pytest.mark.parametrize("first", [True, False])
+def test_the_narrower_of_two_sources_wins_in_either_order(tmp_path, first):
+    sources = ["*SOURCE ? wild\n*TARGET ? planted 100\n", "*SOURCE north wild\n*TARGET ? ? 100\n"]
+    found = types(tmp_path, trn="*CASE cut\n" + "".join(sources if first else sources[::-1]))
+    assert found["north wild"].after_harvest == ({"north wild": 1.0},)
+    assert found["south wild"].after_harvest == ({"south planted": 1.0},)
+
+
+REFUSED = [
+    ("are", "*A north wild 3 10 _LOCK 2", "line 6: _LOCK"),
+    ("are", "*A north 3 10", "line 6: expected .A, 2 codes"),
+    ("are", "*A north wild 3 1,234", "line 6: '1,234' stands where the area should"),
+    ("are", "*A open wild 3 1", "line 6: 'open' is an aggregate"),
+    ("are", "{ never closed", "line 6: a comment's brace"),
+    ("are", "FOREACH x IN (1..2)", "line 6: FOREACH"),
+    ("are", "*INCLUDE more.are", r"line 6: \*INCLUDE"),
+    ("act", "*ACTION thin N", r"line 4: \*ACTION THIN N"),
+    ("act", "*PARTIAL cut\nsoft", r"line 4: \*PARTIAL"),
+    ("act", "open ? _CP >= 3", "line 4: _CP"),
+    ("act", "open ? _AGE >= #young", "line 4: #YOUNG"),
+    ("act", "open ? totl >= 3", "line 4: YIELDS has no yield 'totl'; did you mean 'total'"),
+    ("act", "open ? 2 < _AGE < 5", "line 4: write each comparison in full"),
+    ("act", "open ? __import__('os')", "line 4: __IMPORT__"),
+    ("act", "open ? " + "(" * 2000, "line 4: brackets are nested"),
+    ("act", "*ACTION plant Y\n*OPERABLE plant\n? wild _AGE = 0", r"line 4: \*ACTION PLANT"),
+    ("act", "*ACTION fell Y\n*OPERABLE fell\n? wild _AGE >= 2", "line 6: .* different ages"),
+    ("trn", "*TARGET ? ? 0 _LOCK 2", "line 5: _LOCK"),
+    ("trn", "*TARGET ? ? 0 _AGE 2", "line 5: _AGE"),
+    ("trn", "*SOURCE ? planted @AGE(1..4)", "line 5: @AGE"),
+    ("trn", "*TARGET ? ? 10", "line 2: .* add up to 110%"),
+    ("trn", "*SOURCE north ?\n*TARGET ? ? 100", "line 2: .* lines 2, 5 all match north wild"),
+    ("trn", "*CASE cat", "line 5: no .ACTION is named 'cat'"),
+    ("yld", "*YC ? planted\nhard _MAI(soft)", "line 12: _MAI"),
+    ("yld", "*YC ? planted\nhard total", "line 10: total is defined through itself"),
+    ("yld", "*YC ? planted\nhard soft / 0", "line 12: hard divides by zero"),
+    ("yld", "*YT ? planted\nhard 1 2 3", r"line 12: \*YT"),
+    ("yld", "*Y ? ?\n_AGE a b\n1 2", "line 13: expected an age and 2"),
+    ("lif", "? ? 9", "line 1: park wild can reach its LIFESPAN of 9 in period 4, and _DEATH"),
+    ("rgm", "*REGIME a", "line 1: REGIMES"),
+]
+
+
+@pytest.mark.parametrize(("ending", "added", "message"), REFUSED, ids=[case[1][:30] for case in REFUSED])
+def test_what_would_change_the_answer_is_refused_by_keyword_and_line(tmp_path, ending, added, message):
+    with pytest.raises(InputError, match=rf"^model\.{ending}, {message}"):
+        build(tmp_path, **{ending: MODEL.get(ending, "") + added})
+
+
+@pytest.mark.parametrize(("volume", "message"), [("totl", "did you mean 'total'"), ("loss", "below zero")])
+def test_the_volume_must_be_a_yield_that_is_not_negative(tmp_path, volume, message):
+    with pytest.raises(InputError, match=rf"^forest\.woodstock\.volume: .*{message}"):
+        build(tmp_path, volume=volume, yld=MODEL["yld"] + "loss hard - soft\n")
+
+
+def test_what_is_never_used_or_reached_is_accepted(tmp_path):
+    plain = summary(build(tmp_path))
+    loaded = build(
+        tmp_path,
+        ForestNeeds(periods=7, plan_periods=4),
+        yld=MODEL["yld"] + "growth _MAI(total)\n*YT ? ?\nprice 1 5 6\n",
+        trn=MODEL["trn"] + "*CASE _DEATH\n*SOURCE ? ?\n*TARGET ? ? 100 _AGE 1\n",
+        lif="? ? 10",
+    )
+    assert summary(loaded) == plain
+    assert any("LIFESPAN of 10 in period 5" in warning for warning in loaded.warnings)
+
+
+IN_YEARS = {
+    "are": "*A north wild 4 1\n*A north wild 25 2\n*A north wild 54 4\n",
+    "act": MODEL["act"].replace("4", "40"),
+}
+
+
+def test_ages_in_years_are_rounded_or_kept(tmp_path):
+    nearest = types(tmp_path, age_unit="years", **IN_YEARS)["north wild"]
+    assert (nearest.bare_area, nearest.classes.area.tolist()) == (1, [0, 0, 2, 0, 4, 0])
+    exact = types(tmp_path, age_unit="years", keys={"age_classing": "exact"}, **IN_YEARS)["north wild"]
+    stock = sum(ladder.area @ ladder.volume for ladder in exact.ladders)
+    assert stock == pytest.approx(1 * 1 + 2 * 32.5 + 4 * 114)
+
+
+def test_ages_in_the_wrong_unit_are_caught(tmp_path):
+    with pytest.raises(InputError, match=r'age_unit: .* set it to "years"'):
+        build(tmp_path, age_unit="periods", **IN_YEARS)
+    with pytest.raises(InputError, match=r'age_unit: .* set it to "periods"'):
+        build(tmp_path, age_unit="years")
+
+
+def test_masks_keep_their_types_apart_and_select_them(tmp_path):
+    forest = build(tmp_path, ForestNeeds(periods=4, type_names=["North planted", "open ?"])).forest
+    assert [forest.types[i].name for i in forest.select(["North planted"])] == ["north planted"]
+    # The wild types differ only in what they become.
+    assert len(forest.types) == 5
+    assert sum(forest.types[i].area for i in forest.select(["open ?"])) == 37
+
+
+def test_entries_add_settings_by_mask(tmp_path):
+    entries = [
+        {"name": "? planted", "regeneration_cost": 9, "after_fire": "? wild"},
+        {"name": "north ?", "price": 2},
+    ]
+    found = types(tmp_path, keys={"types": entries})
+    assert (found["north planted"].regeneration_cost, found["north planted"].after_fire) == (9, "north wild")
+    assert (found["north wild"].classes.value[3], found["south wild"].classes.value[3]) == (180, 90)
+    with pytest.raises(InputError, match=r"forest\.types\.1\.name: .* matches no"):
+        build(tmp_path, keys={"types": [{"name": "east ?"}]})
+
+
+def test_merging_changes_neither_the_optimum_nor_the_growing_stock(tmp_path):
+    config = {
+        "forest": write(tmp_path),
+        "plan": {"periods": 8, "discount_rate": 0.01},
+        "flow": {"max_decrease": 0.1, "max_increase": 0.1},
+        "fire": {"annual_probability": 0.01},
+    }
+    idle_limit = {"name": "north", "types": ["north ?"], "max_area": 1000}
+    merged, apart = (
+        simforest.plan(simforest.load(config | extra)) for extra in ({}, {"area_limit": [idle_limit]})
+    )
+    assert (merged.schedule["type"].nunique(), apart.schedule["type"].nunique()) == (3, 5)
+    assert merged.objective == pytest.approx(apart.objective, rel=1e-8)
+    assert merged.by_period["growing_stock"][0] == pytest.approx(
+        apart.by_period["growing_stock"][0], rel=1e-6
+    )
+
+
+WORDS = sorted(
+    {word for text in MODEL.values() for word in text.split()}
+    | {"", "\n", "-1", "1e400", "(", "/", "OR", "#"}
+)
+
+
+@settings(
+    derandomize=True,
+    deadline=None,
+    max_examples=120,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
+@given(
+    st.lists(
+        st.tuples(
+            st.sampled_from(sorted(MODEL)), st.integers(0, 40), st.sampled_from(WORDS) | st.text(max_size=3)
+        ),
+        min_size=1,
+        max_size=3,
+    )
+)
+def test_any_damage_gives_a_forest_or_a_clear_error(tmp_path, edits):
+    model = dict(MODEL)
+    for ending, position, word in edits:
+        words = model[ending].replace("\n", " \n ").split(" ")
+        words[position % len(words)] = word
+        model[ending] = " ".join(words)
+    try:
+        forest = build(tmp_path, **model).forest
+    except InputError as error:
+        assert str(error).startswith(("model.", "forest."))
+    else:
+        names = {timber.name for timber in forest.types}
+        for timber in forest.types:
+            assert np.isfinite(timber.classes.volume).all() and (timber.classes.area >= 0).all()
+            for option in timber.after_harvest:
+                assert set(option) <= names and sum(option.values()) == pytest.approx(1)

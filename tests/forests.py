@@ -41,7 +41,9 @@ def random_config(rng, *, periods=None, horizon=None, feasible=True, default=Non
         try:
             if feasible:
                 solve_first_plan(sf.load(config)._planning_model)
-        except sf.InfeasibleError:
+        except (sf.InfeasibleError, sf.InputError) as error:
+            if isinstance(error, sf.InputError) and "land_change.penalty" not in str(error):
+                raise
             continue
         return config
     raise AssertionError(f"no feasible forest with {switches}")
@@ -202,7 +204,9 @@ def _land_changes(rng, periods, types):
         area = np.array(timber["area"])
         change = np.median(area) * rng.uniform(-0.2, 0.2, len(area)) * (rng.random(len(area)) < 0.6)
         named = {"type": timber["name"]} if "name" in timber else {}
-        changes.append({"period": int(period), "area": change.tolist()} | named | _maybe_penalty(rng, 600))
+        # A penalty must be above the land's worth.
+        penalty = {"penalty": rng.uniform(2e4, 5e4)} if rng.random() < 0.4 else {}
+        changes.append({"period": int(period), "area": change.tolist()} | named | penalty)
     return changes
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from simforest.arrays import Floats
 from simforest.model.compiled import Model
 from simforest.model.landscape import Landscape
-from simforest.planning.passes import price_land, rule_activity
+from simforest.planning.duals import ROUNDING, Duals
+from simforest.planning.passes import price_land
 from simforest.planning.program import Program
-from simforest.planning.relaxation import NEGLIGIBLE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ class Plan:
     def objective(self) -> float:
         """The paper's J: revenue less costs and penalties, plus the terminal value."""
         program = self._program
-        paid = program.excess_cost @ np.maximum(self._activity[program.rules.excess_row], 0.0)
+        paid = program.excess_cost @ np.maximum(self._duals.activity[program.rules.excess_row], 0.0)
         return float(((program.reward * self._actions).sum() - paid * program.area_unit) * self._money)
 
     @property
@@ -47,16 +47,23 @@ class Plan:
 
     @property
     def schedule(self) -> pd.DataFrame:
-        """By period, type and age class: hectares, and the worth of one more hectare."""
+        """By period, type and age class: hectares, and the worth of one more hectare.
+
+        `land_value` is that hectare's gain to the objective, and `availability_price` the part of it that
+        is lost if it must be left standing in that period. Both are NaN where the hard rules leave no room
+        for it. `stand_value` is its worth if managed alone, free of every rule.
+        """
         land = self._model.land
-        values, worth = self._land_values
-        alone = price_land(self._program, self._program.reward, np.zeros(len(self._multipliers)))[0]
+        free, held = self._duals.land_gains
+        staying = self._program.reward.copy()
+        staying[:, land.removals] = -np.inf
+        alone = price_land(self._program, staying, np.zeros(len(self._multipliers)))[0]
         return cell_table(
             land,
             area=self._area[:-1],
             harvested=np.array([land.by_cell(cut) for cut in self._cuts]),
-            land_value=values[:-1],
-            availability_price=(values - worth[:, : len(land.cells)])[:-1],
+            land_value=free * self._money,
+            availability_price=np.maximum(free - held, 0.0) * self._money,
             stand_value=alone[:-1] * self._money,
             burned=self._burned,
             area_left=self._area[1:],
@@ -68,7 +75,7 @@ class Plan:
         import pandas as pd
 
         model, volume = self._model, self._model.land.cells.volume
-        periods = np.arange(1, model.periods + 1)
+        periods = range(1, model.periods + 1)
         salvaged = np.array([model.salvaged_share(period) for period in periods]) * self._burned
         table = pd.DataFrame(
             {
@@ -89,7 +96,10 @@ class Plan:
 
     @property
     def rules(self) -> pd.DataFrame:
-        """By rule and period: its slack, how far it is missed, and the gain from loosening it by one unit."""
+        """By rule and period: its slack, how far it is missed, and the gain from loosening it by one unit.
+
+        A rule on the inventory is listed under the period at whose start it holds, from 2 to N + 1.
+        """
         import pandas as pd
 
         rules = self._program.rules
@@ -101,7 +111,7 @@ class Plan:
                 "unit": pd.array([row.check.unit for row in rows], dtype="str"),
                 "slack": np.maximum(-self._missed_by, 0.0),
                 "missed_by": np.maximum(self._missed_by, 0.0),
-                "marginal_cost": self._multipliers[: len(rows)] / rules.scale * self._money,
+                "marginal_cost": self._duals.rule_gains / rules.scale * self._money,
             }
         )
         # Land that leaves is priced by `land_value`, and shows here only if some of it is missing.
@@ -143,18 +153,14 @@ class Plan:
         return np.array([row[: len(land.cells)] + land.by_cell(row[land.cuts]) for row in self._actions])
 
     @cached_property
-    def _land_values(self) -> tuple[Floats, Floats]:
-        values, worth = price_land(self._program, self._program.reward, self._multipliers)
-        return values * self._money, worth * self._money
-
-    @cached_property
-    def _activity(self) -> Floats:
-        return rule_activity(self._program, self._actions / self._program.area_unit, np.zeros(0))
+    def _duals(self) -> Duals:
+        return Duals(self._program, self._actions / self._program.area_unit, self._multipliers)
 
     @cached_property
     def _missed_by(self) -> Floats:
         """By ledger row, in its own unit. Negative is slack."""
-        significant = np.where(np.abs(self._activity) > NEGLIGIBLE / 10, self._activity, 0.0)
+        activity = self._duals.activity
+        significant = np.where(np.abs(activity) > ROUNDING, activity, 0.0)
         return significant * self._program.rules.scale * self._program.area_unit
 
 

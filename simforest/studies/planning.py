@@ -1,12 +1,63 @@
-"""The first plan of a scenario."""
+"""The first plan of a scenario, in any of the paper's formulations."""
 
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from simforest.errors import InputError
 from simforest.planning.first_plan import solve_first_plan
+from simforest.planning.formulations.lp1 import lp1_tableau
+from simforest.planning.formulations.lp2 import lp2_tableau
+from simforest.planning.formulations.model2 import model2_tableau
+from simforest.planning.formulations.mps import write_tableau
+from simforest.planning.formulations.solver import TableauSolver
+from simforest.planning.formulations.tableau import Tableau
 from simforest.planning.plan import Plan
+from simforest.planning.program import Program, build_program
 from simforest.scenario import Scenario
 
+Formulation: TypeAlias = Literal["lp1", "lp2", "model2"]
 
-def plan(scenario: Scenario) -> Plan:
-    """Solve for the optimal harvests under the fire that the planner assumes."""
+_TABLEAUX = {"lp1": lp1_tableau, "lp2": lp2_tableau, "model2": model2_tableau}
+_HAZARD_KEYS = ("assumed", "annual_probability", "return_interval", "burned", "history", "by_type", "during")
+
+
+def plan(scenario: Scenario, formulation: Formulation = "lp1") -> Plan:
+    """Solve for the optimal harvests under the fire that the planner assumes.
+
+    Every formulation gives the same plan. Standard Model II, "model2", has no fire.
+    """
+    tableau, solver = _tableau_maker(scenario, formulation), scenario._settings.solver
+    if formulation != "lp1":
+        return solve_first_plan(
+            scenario._planning_model, lambda program: TableauSolver(tableau(program), solver)
+        )
     from simforest.planning.lp1 import LP1
 
-    return solve_first_plan(scenario._planning_model, lambda program: LP1(program, scenario._settings.solver))
+    return solve_first_plan(scenario._planning_model, lambda program: LP1(program, solver))
+
+
+def write_mps(scenario: Scenario, path: str | os.PathLike[str], formulation: Formulation = "lp1") -> None:
+    """Write the first plan's linear program in free MPS format, in hectares, m³ and discounted money.
+
+    Its maximum is the plan's objective. It has no tie rule, so a solver may find another optimal plan.
+    """
+    tableau, model = _tableau_maker(scenario, formulation), scenario._planning_model
+    write_tableau(tableau(build_program(model, 1, model.periods)), model.discounting.weight(1), Path(path))
+
+
+def _tableau_maker(scenario: Scenario, formulation: str) -> Callable[[Program], Tableau]:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario: give what simforest.load() returns, not a {type(scenario).__name__}")
+    if not isinstance(formulation, str) or formulation not in _TABLEAUX:
+        raise InputError(f'formulation: use "lp1", "lp2" or "model2", not {formulation!r}')
+    model = scenario._planning_model
+    if formulation == "model2" and model.burned_shares[: model.periods].any():
+        fire = scenario._source.resolved.get("fire", {})
+        key = next((f"fire.{key}" for key in _HAZARD_KEYS if fire.get(key)), "fire")
+        raise InputError(
+            f'{key}: formulation "model2", the standard Model II, has no fire; '
+            'use "lp1" or "lp2", or set fire.scale = 0'
+        )
+    return _TABLEAUX[formulation]

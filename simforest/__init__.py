@@ -18,8 +18,14 @@ if TYPE_CHECKING:
     from simforest.policies.base import Policy, State
     from simforest.policies.replanning import Buffered, Feedback, FireBlind
     from simforest.policies.scheduled import FixedVolume, OpenLoop
+    from simforest.results.folder import open_run
+    from simforest.results.outputs import PlanResults, Results, Sweep
     from simforest.scenario import Scenario
-    from simforest.studies.planning import plan
+    from simforest.studies.fire_cost import fire_cost
+    from simforest.studies.planning import plan, write_mps
+    from simforest.studies.running import simulate
+    from simforest.studies.running_replay import replay
+    from simforest.studies.sweeping import sweep
 
 _HOMES = {
     "fire.models": ["FireModel"],
@@ -30,8 +36,14 @@ _HOMES = {
     "policies.base": ["Policy", "State"],
     "policies.replanning": ["Buffered", "Feedback", "FireBlind"],
     "policies.scheduled": ["FixedVolume", "OpenLoop"],
+    "results.folder": ["open_run"],
+    "results.outputs": ["PlanResults", "Results", "Sweep"],
     "scenario": ["Scenario"],
-    "studies.planning": ["plan"],
+    "studies.fire_cost": ["fire_cost"],
+    "studies.planning": ["plan", "write_mps"],
+    "studies.running": ["simulate"],
+    "studies.running_replay": ["replay"],
+    "studies.sweeping": ["sweep"],
 }
 
 __all__ = [
@@ -45,15 +57,24 @@ __all__ = [
     "OpenLoop",
     "Period",
     "Plan",
+    "PlanResults",
     "Policy",
+    "Results",
     "Rule",
     "Scenario",
     "SimforestError",
     "SolverError",
     "State",
+    "Sweep",
     "__version__",
+    "fire_cost",
     "load",
+    "open_run",
     "plan",
+    "replay",
+    "simulate",
+    "sweep",
+    "write_mps",
 ]
 
 

@@ -12,6 +12,7 @@ from simforest.errors import InputError
 from simforest.fire.models import FireModel
 from simforest.inputs.config import fire_regime
 from simforest.inputs.config.constraints import build_land_changes, build_rules
+from simforest.inputs.config.grid import read_grid
 from simforest.inputs.config.overrides import overridden
 from simforest.inputs.config.sections import Config
 from simforest.inputs.config.toml_file import read_toml
@@ -53,9 +54,24 @@ def load(
         raise InputError(f"{path}: {error}") from None
 
 
+def with_simulation(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
+    """A copy with other `replicates` or another `seed`. Neither changes the model, so no file is read again."""
+    source = scenario._source
+    given = overridden(source.config, {f"simulation.{key}": value for key, value in keys.items()})
+    simulation = validate(given).simulation
+    taken = {key: getattr(simulation, key) for key in keys}
+    resolved = {**source.resolved, "simulation": {**source.resolved["simulation"], **taken}}
+    return replace(
+        scenario,
+        _settings=replace(scenario._settings, **taken),
+        _source=replace(source, config=given, resolved=resolved),
+    )
+
+
 def _load(base: Mapping[str, Any], overrides: Mapping[str, Any] | None, folder: Path, name: str) -> Scenario:
     given = overridden(base, overrides or {})
     config = validate(given)
+    read_grid(config.sweep)
     settings = _settings(config, folder)
     loaded = build_forest(config.forest, _forest_needs(config, settings), folder)
     land, periods = compile_landscape(loaded.forest), config.plan.periods

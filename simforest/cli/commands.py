@@ -1,0 +1,199 @@
+"""The commands. Each imports what it needs when it runs, so that help and bad input are answered at once."""
+
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from simforest.cli import options
+from simforest.cli.options import Config, Json, Out, Overwrite, Scheduler, Set, Workers, scenario_of, show
+from simforest.cli.text import counted
+from simforest.errors import InputError
+from simforest.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Formulation(StrEnum):
+    lp1 = "lp1"
+    lp2 = "lp2"
+    model2 = "model2"
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"simforest {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _simforest(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Plan timber harvests under fire risk, and see how the plans hold up.
+
+    Start with `simforest init`, then `simforest run fort_nelson.toml`.
+    """
+
+
+@app.command()
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Default: this folder.", show_default=False)
+    ] = Path(),
+    as_json: Json = False,
+) -> None:
+    """Copy the example configs into a folder. No file is replaced."""
+    from simforest.studies.examples import copy_examples
+
+    written, kept = copy_examples(folder)
+    lines = [f"Wrote {counted(len(written), 'example file')} to {folder.resolve()}."]
+    if kept:
+        lines.append(f"Left {counted(len(kept), 'file')} that the folder already had.")
+    lines.append(f"Try: simforest run {folder / 'fort_nelson.toml'}")
+    show({"written": written, "kept": kept}, as_json, lambda: lines, None)
+
+
+@app.command()
+def check(
+    config: Config,
+    assignments: Set = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Check a config, and show what was understood from it."""
+    scenario = scenario_of(config, assignments)
+    from simforest.cli.plan_text import check_lines
+    from simforest.results.folder import save
+    from simforest.studies import checking
+
+    found = checking.check(scenario)
+    if out is not None:
+        save(found, out, overwrite)
+    show(found.as_dict(), as_json, lambda: check_lines(found.as_dict()), out)
+
+
+@app.command()
+def plan(
+    config: Config,
+    assignments: Set = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    formulation: Annotated[
+        Formulation, typer.Option(help="How the linear program is written.")
+    ] = Formulation.lp1,
+    mps: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write the linear program as MPS.")
+    ] = None,
+    fire_period: Annotated[
+        int | None, typer.Option(metavar="N", help="Cost an unforeseen fire in this period.")
+    ] = None,
+    fire_share: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="The share, 0 to 1, that it burns.")
+    ] = None,
+    fire_type: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="It burns only this type. May repeat.")
+    ] = None,
+    fire_min_age: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="It spares younger stands.")
+    ] = None,
+    fire_max_age: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="It spares older stands.")
+    ] = None,
+) -> None:
+    """Find the best harvest plan under expected fire."""
+    fire: dict[str, Any] = {"period": fire_period, "share": fire_share, "types": fire_type}
+    fire |= {"min_age": fire_min_age, "max_age": fire_max_age}
+    asks_fire = any(value is not None for value in fire.values())
+    if asks_fire and (fire_period is None or fire_share is None):
+        raise InputError("the cost of a fire needs both --fire-period and --fire-share")
+    if mps is not None and mps.exists() and not overwrite:
+        raise InputError(f"--mps {mps}: already exists; choose another name, or replace it with --overwrite")
+    scenario = scenario_of(config, assignments)
+    from simforest.cli.plan_text import plan_lines
+    from simforest.results.folder import save
+    from simforest.results.identity import provenance
+    from simforest.results.plans import plan_results
+    from simforest.studies import planning
+    from simforest.studies.fire_cost import fire_cost
+    from simforest.studies.running import add_report
+
+    # Written first, as a program with no solution is the one most worth looking into.
+    if mps is not None:
+        planning.write_mps(scenario, mps, formulation.value)
+    solved = planning.plan(scenario, formulation.value)
+    more: dict[str, Any] = {"formulation": formulation.value}
+    if asks_fire:
+        more["fire_cost"] = fire | asdict(fire_cost(scenario, **fire))
+    about = provenance(scenario, formulation=formulation.value, fire=fire)
+    results = plan_results(scenario, solved, about, **more)
+    if out is not None:
+        save(results, out, overwrite, add_report)
+    show(results.as_dict(), as_json, lambda: plan_lines(results), out)
+
+
+@app.command()
+def run(
+    config: Config,
+    assignments: Set = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    replay: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Show only replicate N, with its full schedule.")
+    ] = None,
+) -> None:
+    """Simulate the policies under random fire, and compare them."""
+    scenario = scenario_of(config, assignments)
+    from simforest.cli.run_text import replay_lines, run_lines
+    from simforest.studies import running, running_replay
+
+    if replay is not None:
+        again = running_replay.replay(scenario, replay, run=out)
+        tables = {"by_period": again.by_period, "states": again.states}
+        written = None if out is None else running_replay.save_replay(tables, out, replay)
+        facts = {"replicate": replay} | {name: rows.to_dict("records") for name, rows in tables.items()}
+        show(facts, as_json, lambda: replay_lines(config.stem, again.by_period), written)
+        return
+    with options.interruptible(out):
+        results = running.simulate(
+            scenario, workers=workers, out=out, scheduler=scheduler, progress=not as_json, overwrite=overwrite
+        )
+    show(results.as_dict(), as_json, lambda: run_lines(results), out)
+
+
+@app.command()
+def sweep(
+    config: Config,
+    assignments: Set = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Simulate every combination in the config's [sweep] table."""
+    scenario = scenario_of(config, assignments)
+    options.refuse_swept(scenario, assignments)
+    from simforest.cli.run_text import sweep_lines
+    from simforest.studies import sweeping
+
+    with options.interruptible(out):
+        swept = sweeping.sweep(
+            scenario, workers=workers, out=out, scheduler=scheduler, progress=not as_json, overwrite=overwrite
+        )
+    show(swept.as_dict(), as_json, lambda: sweep_lines(swept), out)

@@ -1,0 +1,79 @@
+"""The arguments that commands share, and what is done with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from simforest.cli.text import printable
+from simforest.errors import InputError, SimforestError
+
+if TYPE_CHECKING:
+    from simforest.scenario import Scenario
+
+Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file.", readable=False)]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a config key, as in fire.scale=2. May repeat."),
+]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the results to this folder.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace whatever results --out holds.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Workers = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", min=1, help="Processes to use. Default: one for each core."),
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from simforest.inputs.config.overrides import parse_assignment
+
+    given: dict[str, Any] = {}
+    for key, value in map(parse_assignment, assignments or ()):
+        # Overrides apply in order, so one that is given again moves to the end.
+        given.pop(key, None)
+        given[key] = value
+    return given
+
+
+def scenario_of(config: Path, assignments: list[str] | None) -> Scenario:
+    from simforest.inputs.config.loading import load
+
+    return load(config, overrides(assignments))
+
+
+def refuse_swept(scenario: Scenario, assignments: list[str] | None) -> None:
+    from simforest.inputs.config.grid import read_grid
+
+    for key in overrides(assignments).keys() & read_grid(scenario._source.config.get("sweep", {})).keys():
+        raise InputError(f"--set {key}: the sweep sets this key too; to change its values, set sweep.{key}")
+
+
+@contextmanager
+def interruptible(out: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        kept = f"Finished work is kept in {out}; give the same command to go on."
+        raise SimforestError(f"interrupted. {kept if out else 'With --out, a run can be resumed.'}") from None
+
+
+def show(
+    facts: Mapping[str, Any], as_json: bool, lines: Callable[[], Iterable[str]], out: Path | None
+) -> None:
+    if as_json:
+        from simforest.results import files
+
+        print(files.as_json(facts))
+        return
+    print(printable("\n".join(lines())))
+    if out is not None:
+        page = out / "report.html"
+        print(printable(f"\nWritten to {out}." + (f" Open {page} in a browser." if page.exists() else "")))

@@ -1,0 +1,137 @@
+"""Warnings that a run's numbers do not mean what they seem to."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from simforest.planning.plan import Plan
+from simforest.policies.replanning import Replanner
+from simforest.policies.scheduled import ScheduleController
+from simforest.results.tally import Tally
+from simforest.scenario import Scenario
+from simforest.simulation.job import Job
+
+_FEW_REPLICATES = 100
+_MUCH_LESS_STOCK = 0.8
+# A difference in stock matters once it is worth this share of the difference in value.
+_TELLING_SHARE = 0.25
+_NO_CUT = 1e-6
+
+
+def cautions(
+    scenario: Scenario, plan: Plan, job: Job, tallies: Mapping[str, Tally], facts: Mapping[str, Any]
+) -> list[str]:
+    policies = facts["policies"]
+    unpriced = not job.scoring.world.terminal_value.any()
+    return [
+        *(_liquidation(scenario, plan, job, policies) if unpriced else ()),
+        *(_unequal_stock(scenario, job, facts) if unpriced else ()),
+        *_free_breaches(policies),
+        *_locked_at_zero(scenario, plan, job, tallies),
+        *_too_few(scenario, facts),
+    ]
+
+
+def percent(share: float) -> str:
+    """Never rounded to 0% or 100% unless it is exactly that."""
+    if 0 < share < 0.001 or 0.999 < share < 1:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{share:.1%}" if 0 < abs(share) < 0.1 or 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _liquidation(scenario: Scenario, plan: Plan, job: Job, policies: Mapping[str, Any]) -> Iterator[str]:
+    following = [name for name, own in job.controllers.items() if isinstance(own, ScheduleController)]
+    others = [
+        facts["ending_growing_stock"]["mean"] for name, facts in policies.items() if name not in following
+    ]
+    if scenario._settings.horizon != "rolling" or not following or not others:
+        return
+    land, last = scenario._model.land, job.periods
+    stock = np.concatenate([[land.initial_area @ land.cells.volume], plan.by_period["growing_stock"]])
+    # A plan may also draw down old growth for good reason, but then a rolling plan does so too.
+    runs_down = stock[-1] < stock[last - 1] and stock[last:].max() <= stock[last - 1]
+    if runs_down and (last == len(stock) - 1 or stock[last] < _MUCH_LESS_STOCK * max(others)):
+        yield (
+            f"Unfair comparison: the scored periods reach the first plan's final liquidation, which counts for "
+            f"{' and '.join(following)}, while a rolling re-plan keeps timber for later. Lower "
+            'simulation.periods, set forest.terminal_value, or set simulation.horizon = "shrinking".'
+        )
+
+
+def _unequal_stock(scenario: Scenario, job: Job, facts: Mapping[str, Any]) -> Iterator[str]:
+    cells, baseline = scenario._model.land.cells, facts["baseline"]
+    volume = cells.volume[cells.operable].sum()
+    price = cells.value[cells.operable].sum() / volume * job.scoring.world.discount[-1] if volume else 0.0
+    stock = {name: own["ending_growing_stock"]["mean"] for name, own in facts["policies"].items()}
+    unequal = [
+        name
+        for name, difference in facts["differences"].items()
+        if min(stock[name], stock[baseline]) < _MUCH_LESS_STOCK * max(stock[name], stock[baseline])
+        and abs(stock[name] - stock[baseline]) * price > _TELLING_SHARE * abs(difference["mean"])
+    ]
+    if unequal:
+        left = ", ".join(f"{name} {stock[name]:,.0f} m³" for name in (baseline, *unequal))
+        yield (
+            f"The policies leave very different growing stock ({left}), and value does not count it. "
+            "Set forest.terminal_value to price it."
+        )
+
+
+def _free_breaches(policies: Mapping[str, Any]) -> Iterator[str]:
+    breaking = {name: own for name, own in policies.items() if own["broke_hard_rules"]}
+    rules = {
+        rule: None
+        for own in breaking.values()
+        for rule, kept in own["rules"].items()
+        if kept["hard"] and kept["holds_chance"]["mean"] < 1
+    }
+    if breaking:
+        shares = ", ".join(
+            f"{name} {percent(own['broken_rule_chance']['mean'])}" for name, own in breaking.items()
+        )
+        remedy = " flow.shortfall_penalty prices a shortfall." if "flow.max_decrease" in rules else ""
+        yield (
+            f"Hard rules ({', '.join(rules)}) are broken at no cost to value, in this share of replicates: "
+            f"{shares}.{remedy}"
+        )
+
+
+def _locked_at_zero(scenario: Scenario, plan: Plan, job: Job, tallies: Mapping[str, Tally]) -> Iterator[str]:
+    if "max_increase" not in scenario._source.resolved["flow"] or job.periods < 2:
+        return
+    land = scenario._model.land
+    negligible = _NO_CUT * max(plan.harvest_volume.max(), land.forest.area * land.cells.volume.max() / 100)
+    stopped = {
+        name: share
+        for name, tally in tallies.items()
+        if (share := tally.stopped_cutting(negligible))
+        and not isinstance(job.controllers[name], ScheduleController)
+    }
+    if plan.harvest_volume.max() <= negligible:
+        yield (
+            "The first plan cuts nothing. flow.max_increase is a share of an earlier cut, so a cut of zero "
+            "locks in zero. Remove flow.max_increase if there is nothing to cut at first."
+        )
+    elif scenario._settings.link_flow and any(
+        isinstance(job.controllers[name], Replanner) for name in stopped
+    ):
+        shares = ", ".join(f"{name} {percent(share)}" for name, share in stopped.items())
+        yield (
+            f"The cut falls to zero and stays there in this share of replicates: {shares}. flow.max_increase is "
+            "a share of an earlier cut, so it locks in zero. Remove it, or set simulation.link_flow = false."
+        )
+
+
+def _too_few(scenario: Scenario, facts: Mapping[str, Any]) -> Iterator[str]:
+    settings, count = scenario._settings, facts["replicates"]
+    if not scenario._fire.is_random(settings.periods):
+        if scenario._fire.means.any():
+            yield "Fire is not random here, so every replicate is the same. Set fire.model to see the risk."
+    elif settings.precision is not None and facts["precision"] > settings.precision:
+        yield (
+            f"simulation.precision ({settings.precision:g}) was not reached in {count:,} replicates, which give "
+            f"{facts['precision']:.2g}. Raise simulation.max_replicates."
+        )
+    elif count < _FEW_REPLICATES:
+        yield f"{count} replicate(s) may miss the rare large fires, so the intervals may be too narrow."

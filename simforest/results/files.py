@@ -1,0 +1,72 @@
+"""Writing files whole or not at all, in forms that other programs read safely."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PARTIAL = ".partial"
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+
+
+@contextmanager
+def replacing(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
+    """A file that takes its name only once it is complete. `durable` also waits for the disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(path.name + PARTIAL)
+    try:
+        with partial.open("wb") as file:
+            yield file
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode("utf-8", errors="replace"))
+
+
+def plain(value: Any) -> Any:
+    """A copy that strict JSON can hold. NaN and infinity become None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(inner) for inner in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def as_json(value: Any) -> str:
+    return json.dumps(plain(value), indent=2, allow_nan=False)
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_text(path, as_json(value) + "\n")
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Text that looks like a formula gets a leading apostrophe, which keeps it text."""
+    safe = table.copy()
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = table[name].astype("string").str.replace(_FORMULA, r"'\1", regex=True)
+    with replacing(path) as file:
+        # With this line ending, a name that holds either line break is quoted.
+        safe.to_csv(file, index=False, encoding="utf-8", lineterminator="\r\n")

@@ -1,0 +1,219 @@
+"""What a plan, a run and a sweep give back. Each reads the same from memory as from its folder."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from simforest.arrays import Floats
+from simforest.errors import InputError
+from simforest.results import statistics
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Output:
+    _kind: ClassVar[str]
+    _facts: Mapping[str, Any]
+    """As in summary.json."""
+    _about: Mapping[str, Any]
+    """As in run.json."""
+    _tables: Mapping[str, pd.DataFrame]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The summary as plain values: what `--json` prints."""
+        return copy.deepcopy(dict(self._facts))
+
+    @property
+    def name(self) -> str:
+        """The config's name."""
+        return str(self._facts["name"])
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The config, with overrides and defaults filled in."""
+        return copy.deepcopy(dict(self._about["config"]))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was understood from the inputs."""
+        return tuple(self._facts["notes"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the inputs or a comparison. Read them before quoting a number."""
+        return tuple(self._facts["warnings"])
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return self._tables[name].copy()
+
+
+class PlanResults(Output):
+    """A plan's tables, without its model. They are those of `Plan`."""
+
+    _kind = "plan"
+
+    def __repr__(self) -> str:
+        return f"<PlanResults {self.name!r}: objective {self.objective:,.2f}>"
+
+    @property
+    def objective(self) -> float:
+        """Discounted revenue less costs and penalties, plus the terminal value."""
+        return float(self._facts["objective"])
+
+    @property
+    def harvest_volume(self) -> Floats:
+        """m³ cut in each period."""
+        return self.by_period["harvest_volume"].to_numpy()
+
+    @property
+    def schedule(self) -> pd.DataFrame:
+        """By period, type and age class: hectares, and the worth of one more hectare."""
+        return self._table("plan")
+
+    @property
+    def by_period(self) -> pd.DataFrame:
+        """Totals for each period, in hectares and m³."""
+        return self._table("plan_by_period")
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """By rule and period: its slack, how far it is missed, and its marginal cost."""
+        return self._table("plan_rules")
+
+    @property
+    def regeneration(self) -> pd.DataFrame:
+        """Hectares cut by period and type, and the type that they become."""
+        return self._table("plan_regeneration")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results(Output):
+    """Policies simulated on the same fires. Areas are hectares, volumes m³, and values are discounted.
+
+    An estimate takes four columns: `_mean`, `_se`, and the 95% interval `_low` to `_high`.
+    """
+
+    _kind = "run"
+    _read_large: Callable[[str], pd.DataFrame]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Results {self.name!r}: {', '.join(self.policies)}; {self._facts['replicates']:,} replicates>"
+        )
+
+    @property
+    def policies(self) -> tuple[str, ...]:
+        """Their names. The first is the baseline."""
+        return tuple(self._facts["policies"])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each policy: value, paired difference from the first, harvest, shortfalls and stock."""
+        return self._table("summary")
+
+    @property
+    def by_period(self) -> pd.DataFrame:
+        """By policy and period: planned and realised harvest with quantiles, and the chance of a shortfall."""
+        return self._table("by_period")
+
+    @property
+    def rules(self) -> pd.DataFrame:
+        """By policy, rule and period: the chance that the rule holds, and the mean amount missed."""
+        return self._table("rules")
+
+    @property
+    def age_structure(self) -> pd.DataFrame:
+        """Mean hectares by policy, period, type and age class, at the start of periods 1 to T + 1."""
+        return self._table("age_structure")
+
+    @property
+    def no_fire(self) -> pd.DataFrame | None:
+        """By policy and period, what happens if fire is expected and never comes. None if switched off."""
+        return self._table("no_fire") if "no_fire" in self._tables else None
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """A row for each policy and replicate: sums over its periods, and the growing stock it leaves."""
+        return self._table("outcomes")
+
+    @cached_property
+    def replicates(self) -> pd.DataFrame:
+        """A row for each policy, replicate and period. It is read when first asked for."""
+        return self._read_large("replicates")
+
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        """Hectares by period, type and age class, for the first `simulation.keep_states` replicates."""
+        return self._read_large("states")
+
+    @property
+    def plan(self) -> PlanResults:
+        """The first plan."""
+        shared = {key: self._facts[key] for key in ("name", "period_years", "value_unit", "notes")}
+        return PlanResults(shared | self._facts["plan"], self._about, self._tables)
+
+    def compare(self, policy: str, baseline: str | None = None) -> pd.DataFrame:
+        """Paired differences, `policy` less `baseline` (by default the first), with a row for each outcome."""
+        return _paired(self._outcomes_of(policy), self._outcomes_of(baseline or self.policies[0]))
+
+    def _outcomes_of(self, policy: str) -> pd.DataFrame:
+        if policy not in self.policies:
+            raise InputError(f"no policy is named {policy!r}; these results hold {', '.join(self.policies)}")
+        outcomes = self._tables["outcomes"]
+        return outcomes[outcomes["policy"] == policy]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Output):
+    """A run at each point of a grid, all on the same fire draws. Points count from 1."""
+
+    _kind = "sweep"
+    _open_point: Callable[[int], Results]
+
+    def __repr__(self) -> str:
+        return f"<Sweep {self.name!r}: {len(self._facts['points'])} points over {', '.join(self.keys)}>"
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """The swept config keys."""
+        return tuple(self._facts["keys"])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """By point and policy: the swept keys, a run's summary, and the paired change from the first point."""
+        return self._table("sweep")
+
+    @property
+    def by_period(self) -> pd.DataFrame:
+        """Each feasible point's `Results.by_period`, with the swept keys."""
+        return self._table("by_period")
+
+    def results(self, point: int) -> Results:
+        """The whole run at one point."""
+        points = self._facts["points"]
+        if point not in range(1, len(points) + 1):
+            raise InputError(f"there is no point {point!r}; points count from 1 to {len(points)}")
+        if points[int(point) - 1]["status"] != "done":
+            raise InputError(f"point {point} has no results: {points[int(point) - 1]['reason']}")
+        return self._open_point(int(point))
+
+    def compare(self, point: int, baseline: int, policy: str) -> pd.DataFrame:
+        """One policy's paired differences, `point` less `baseline`, with a row for each outcome."""
+        return _paired(*(self.results(number)._outcomes_of(policy) for number in (point, baseline)))
+
+
+def _paired(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
+    shared, rows = min(len(ours), len(theirs)), {}
+    for name in ours.columns.drop(["policy", "replicate", "first_shortfall_period"]):
+        left, right = (table[name].to_numpy(dtype=float)[:shared] for table in (ours, theirs))
+        rows[name] = (
+            statistics.mean(left - right)._asdict()
+            | statistics.beats(left, right).columns("higher_chance")
+            | statistics.beats(right, left).columns("lower_chance")
+        )
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("outcome")

@@ -1,0 +1,36 @@
+"""A solved plan as tables that outlast its model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simforest.planning.plan import Plan
+from simforest.results.files import plain
+from simforest.results.outputs import PlanResults
+from simforest.scenario import Scenario
+
+
+def heading(scenario: Scenario) -> dict[str, Any]:
+    """What every summary opens with."""
+    model, source = scenario._model, scenario._source
+    cells = model.land.cells
+    unit = "m³" if np.array_equal(cells.value[cells.operable], cells.volume[cells.operable]) else "currency"
+    return {
+        "name": source.name,
+        "period_years": model.land.forest.period_years,
+        "value_unit": unit if model.discounting.factor == 1 else f"discounted {unit}",
+        "notes": list(source.notes),
+        "warnings": list(source.warnings),
+    }
+
+
+def plan_results(scenario: Scenario, plan: Plan, about: Mapping[str, Any], **more: Any) -> PlanResults:
+    facts = {"objective": plan.objective, "harvest_volume": plan.harvest_volume, **more}
+    tables = {
+        "plan": plan.schedule,
+        "plan_by_period": plan.by_period,
+        "plan_rules": plan.rules,
+        "plan_regeneration": plan.regeneration,
+    }
+    return PlanResults(plain(heading(scenario) | facts), about, tables)

@@ -1,0 +1,146 @@
+"""The records of a run, read back block by block as named columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from simforest.arrays import Bools
+from simforest.model.landscape import Landscape
+from simforest.model.rules import FLOW_FLOOR
+from simforest.planning.relaxation import FELL_BACK, RELAXED_FLOW, RELAXED_LAND
+from simforest.results.chunks import Chunks
+from simforest.results.files import replacing
+from simforest.simulation.records import STATES, TOTALS, Records
+from simforest.simulation.world import Scoring
+
+_NUMBERS_IN_A_BLOCK = 1_500_000
+_FIRST_COLUMNS = ("harvest_volume", "harvest_area", "burned_area", "growing_stock", "shortfall", "value")
+_FLAGS = {"relaxed_flow": RELAXED_FLOW, "relaxed_land": RELAXED_LAND, "fell_back": FELL_BACK}
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Gives names to the numbers that a job records."""
+
+    scoring: Scoring
+    land: Landscape
+
+    @property
+    def periods(self) -> int:
+        return len(self.scoring.world.discount)
+
+    @property
+    def is_rule(self) -> Bools:
+        """By check. Buying capacity breaks no rule."""
+        return np.array([check.kind != "purchase" for check in self.scoring.checks], dtype=bool)
+
+    def columns(self, records: Records) -> dict[str, np.ndarray]:
+        """Each by replicate and period."""
+        checks, nothing = self.scoring.checks, np.zeros(records.flags.shape)
+        missed = {check.name: records.missed[:, :, i] for i, check in enumerate(checks)}
+        found = {name: records.totals[:, :, i] for i, name in enumerate(TOTALS)}
+        found["shortfall"] = missed.get(FLOW_FLOOR, nothing)
+        found["unmet_land_removal"] = missed.get("land_change", nothing)
+        if not self.is_rule.all():
+            found["investment"] = missed["capacity"]
+            found["capacity"] = records.memory[:, :, self.scoring.memory_names.index("capacity")]
+        found |= {name: records.flags & bit > 0 for name, bit in _FLAGS.items()}
+        found |= {f"missed:{check.name}": missed[check.name] for check in checks if check.kind != "purchase"}
+        return {name: found[name] for name in _FIRST_COLUMNS} | found
+
+    def replicate_table(self, policy: str, first: int, records: Records) -> pa.Table:
+        columns = {name: np.ravel(values) for name, values in self.columns(records).items()}
+        return pa.table(self._keys(policy, first, len(records.totals), 1) | columns)
+
+    def state_table(self, policy: str, first: int, records: Records) -> pa.Table:
+        cells, kept = self.land.cells, len(records.states)
+        repeats = kept * self.periods
+        labels = {
+            "type": pa.array(self.land.type_names, pa.string()).take(np.tile(cells.type, repeats)),
+            "age_class": np.tile(cells.age_class, repeats).astype(np.int64),
+            "age": np.tile(cells.age, repeats),
+        }
+        areas = {name: records.states[:, :, i].ravel() for i, name in enumerate(STATES)}
+        return pa.table(self._keys(policy, first, kept, len(cells)) | labels | areas)
+
+    def _keys(self, policy: str, first: int, count: int, rows_a_period: int) -> dict[str, object]:
+        rows = self.periods * rows_a_period
+        return {
+            "policy": pa.repeat(pa.scalar(policy, pa.string()), count * rows),
+            "replicate": np.repeat(np.arange(first, first + count, dtype=np.int64), rows),
+            "period": np.tile(
+                np.repeat(np.arange(1, self.periods + 1, dtype=np.int64), rows_a_period), count
+            ),
+        }
+
+    def frames(self, records: Mapping[str, Records], number: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The totals and the states of one replicate, for every policy."""
+        return (
+            as_frame(self.replicate_table(name, number, own) for name, own in records.items()),
+            as_frame(self.state_table(name, number, own) for name, own in records.items()),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """Every replicate of every policy."""
+
+    layout: Layout
+    policies: Sequence[str]
+    chunks: Sequence[range]
+    store: Chunks
+    kept: int
+
+    @property
+    def count(self) -> int:
+        return self.chunks[-1].stop - 1
+
+    def blocks(self, policy: str, last: int | None = None) -> Iterator[tuple[int, Records]]:
+        """Runs of chunks joined, each with its first replicate's number. No worker has a say in their order."""
+        waiting: list[Records] = []
+        first, size = 1, 0
+        for chunk in self.chunks:
+            waiting.append(self.store.read(chunk, self.policies.index(policy)))
+            size += sum(array.size for array in waiting[-1])
+            is_last = chunk.stop > min(self.count, self.count if last is None else last)
+            if is_last or size >= _NUMBERS_IN_A_BLOCK:
+                yield first, _joined(waiting)
+                waiting, first, size = [], chunk.stop, 0
+            if is_last:
+                return
+
+    def tables(self, name: str) -> Iterator[pa.Table]:
+        """The table "replicates" or "states", in pieces."""
+        make = self.layout.state_table if name == "states" else self.layout.replicate_table
+        for policy in self.policies:
+            for first, records in self.blocks(policy, self.kept if name == "states" else None):
+                yield make(policy, first, records)
+
+
+def _joined(chunks: Sequence[Records]) -> Records:
+    fields = {name: [getattr(chunk, name) for chunk in chunks] for name in Records._fields}
+    area_left = np.sum(fields.pop("area_left"), axis=0)
+    return Records(area_left=area_left, **{name: np.concatenate(parts) for name, parts in fields.items()})
+
+
+def as_frame(tables: Iterable[pa.Table]) -> pd.DataFrame:
+    return pa.concat_tables(tables).to_pandas()
+
+
+def write_parquet(path: Path, tables: Iterator[pa.Table]) -> None:
+    first = next(tables)
+    labels = [name for name in ("policy", "replicate", "period", "type") if name in first.column_names]
+    with (
+        replacing(path) as file,
+        parquet.ParquetWriter(file, first.schema, use_dictionary=labels, write_statistics=labels) as writer,
+    ):
+        writer.write_table(first)
+        for table in tables:
+            writer.write_table(table)

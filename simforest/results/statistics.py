@@ -1,0 +1,132 @@
+"""Estimates from independent replicates, each with its Monte Carlo uncertainty.
+
+Replicates run along the first axis. What a sample cannot tell is NaN, never zero.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simforest.arrays import Bools, Floats
+
+CONFIDENCE = 0.95
+_UPPER = (1 + CONFIDENCE) / 2
+_Z = float(special.ndtri(_UPPER))
+_FEWEST_IN_A_TAIL = 5
+# Values that differ by less than this share are a tie: solvers round at about this size.
+_TIE = 1e-7
+
+
+class Estimate(NamedTuple):
+    """A mean, its standard error and its confidence interval. Numbers, or arrays of one shape."""
+
+    mean: Any
+    se: Any
+    low: Any
+    high: Any
+
+    def columns(self, name: str) -> dict[str, Any]:
+        return {f"{name}_{field}": value for field, value in self._asdict().items()}
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan, math.nan)
+
+
+def _student(mean: Any, se: Any, count: int) -> Estimate:
+    reach = se * special.stdtrit(count - 1, _UPPER) if count > 1 else math.nan
+    return Estimate(mean, se, mean - reach, mean + reach)
+
+
+@dataclass
+class Moments:
+    """A mean that is built up block by block, so that the replicates need not be held."""
+
+    count: int = 0
+    mean: Any = 0.0
+    squares: Any = 0.0
+
+    def add(self, block: Floats) -> None:
+        # Measured from the first row, a constant has a spread of exactly zero.
+        offsets = block - block[0]
+        centre = offsets.mean(axis=0)
+        step, share = block[0] + centre - self.mean, len(block) / (self.count + len(block))
+        self.squares = self.squares + ((offsets - centre) ** 2).sum(axis=0) + step**2 * self.count * share
+        self.mean = self.mean + step * share
+        self.count += len(block)
+
+    def estimate(self) -> Estimate:
+        pairs = self.count * (self.count - 1) or math.nan
+        return _student(self.mean, np.sqrt(self.squares / pairs), self.count)
+
+
+def mean(sample: Floats) -> Estimate:
+    """With Student's interval."""
+    if not len(sample):
+        return UNKNOWN
+    moments = Moments()
+    moments.add(np.asarray(sample, dtype=float))
+    return moments.estimate()
+
+
+def share_of(hits: Any, count: int) -> Estimate:
+    """With Wilson's interval, which keeps a width when the event is never seen."""
+    share = hits / count
+    se = np.sqrt(share * (1 - share) / count)
+    pull = _Z**2 / count
+    centre, reach = (share + pull / 2) / (1 + pull), _Z * np.sqrt(se**2 + pull / (4 * count)) / (1 + pull)
+    low, high = np.where(hits == 0, 0.0, centre - reach), np.where(hits == count, 1.0, centre + reach)
+    return Estimate(share, se, low[()], high[()])
+
+
+def chance(happened: Bools) -> Estimate:
+    return share_of(happened.sum(axis=0), len(happened))
+
+
+def mean_per_event(totals: Floats, events: Floats) -> Estimate:
+    """The mean size of an event, from each replicate's total and count: one replicate's events are related."""
+    involved = int(np.count_nonzero(events))
+    if not involved:
+        return UNKNOWN
+    ratio = totals.sum() / events.sum()
+    spread = ((totals - ratio * events) ** 2).sum() * involved / (involved - 1 or math.nan)
+    return _student(ratio, math.sqrt(spread) / events.sum(), involved)
+
+
+def tail_mean(sample: Floats, share: float) -> Estimate:
+    """The mean of the lowest `share` of outcomes. An outcome on the edge counts in part."""
+    size = share * len(sample)
+    rank = math.ceil(size - 1e-9) - 1
+    edge = np.partition(sample, rank)[rank]
+    below = mean(np.minimum(sample - edge, 0.0) / share)
+    return _student(edge + below.mean, below.se if size >= _FEWEST_IN_A_TAIL else math.nan, rank + 1)
+
+
+def quantile(ordered: Floats, level: float) -> tuple[Floats, Floats, Floats]:
+    """From a sorted sample: the quantile, and the two order statistics that enclose the true one."""
+    count = len(ordered)
+    reach = 6 * math.sqrt(count) + 2
+    ranks = np.arange(max(int(count * level - reach), 0), min(int(count * level + reach), count))
+    at_most = special.bdtr(ranks, count, level)
+    low, high = ranks[at_most <= 1 - _UPPER], ranks[at_most >= _UPPER]
+    unknown = np.full(ordered.shape[1:], math.nan)
+    return (
+        ordered[max(math.ceil(count * level - 1e-9) - 1, 0)].copy(),
+        ordered[low[-1]].copy() if len(low) else unknown,
+        ordered[high[0]].copy() if len(high) else unknown,
+    )
+
+
+def beats(values: Floats, others: Floats) -> Estimate:
+    """The chance of the higher value on the same fires. A tie is not a win."""
+    return chance(values - others > _TIE * np.maximum(np.abs(values), np.abs(others)))
+
+
+def relative_precision(estimate: Estimate) -> float:
+    """Half the interval's width as a share of the mean."""
+    reach = float(estimate.high - estimate.mean)
+    if reach == 0:
+        return 0.0
+    return reach / abs(float(estimate.mean)) if estimate.mean and not math.isnan(reach) else math.inf

@@ -1,0 +1,122 @@
+"""From a run's records to its `Results`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from simforest.planning.plan import Plan, cell_table
+from simforest.results import statistics
+from simforest.results.cautions import cautions
+from simforest.results.files import plain
+from simforest.results.outputs import Results
+from simforest.results.plans import heading, plan_results
+from simforest.results.recorded import Recorded, as_frame
+from simforest.results.statistics import UNKNOWN, Estimate
+from simforest.results.tally import Tally
+from simforest.scenario import Scenario
+from simforest.simulation.job import Job
+from simforest.simulation.records import VALUE, Records
+
+
+def summarise(
+    scenario: Scenario,
+    plan: Plan,
+    job: Job,
+    recorded: Recorded,
+    no_fire: Mapping[str, Records] | None,
+    bounds: Mapping[str, Any],
+    about: Mapping[str, Any],
+) -> Results:
+    settings, first_plan = scenario._settings, plan_results(scenario, plan, about)
+    salvage_is_flow = about["config"]["flow"]["count_salvage"]
+    tallies = {name: Tally(recorded, name, salvage_is_flow) for name in recorded.policies}
+    baseline = recorded.policies[0]
+    policies = {name: _policy_facts(tally, bounds.get("upper")) for name, tally in tallies.items()}
+    for name, facts in policies.items():
+        facts["no_fire_value"] = None if no_fire is None else no_fire[name].totals[0, :, VALUE].sum()
+        controller = job.controllers[name]
+        if hasattr(controller, "engine"):
+            facts["engine"] = controller.engine
+        if hasattr(controller, "summary"):
+            facts["training"] = controller.summary()
+    facts = heading(scenario) | {
+        "replicates": recorded.count,
+        "seed": settings.seed,
+        "periods": settings.periods,
+        "horizon": settings.horizon,
+        "confidence": statistics.CONFIDENCE,
+        "precision": max(statistics.relative_precision(Estimate(**p["value"])) for p in policies.values()),
+        "baseline": baseline,
+        "policies": policies,
+        "differences": {
+            name: _difference(tallies[name], tallies[baseline]) for name in recorded.policies[1:]
+        },
+        "bounds": bounds,
+        "plan": {key: first_plan._facts[key] for key in ("objective", "harvest_volume", "warnings")},
+    }
+    facts["warnings"] += cautions(scenario, plan, job, tallies, facts)
+
+    land = recorded.layout.land
+    tables = {
+        "summary": pd.DataFrame([_summary_row(name, facts) for name in policies]),
+        "by_period": _stacked({name: tally.by_period() for name, tally in tallies.items()}),
+        "rules": _stacked({name: tally.rules() for name, tally in tallies.items()}),
+        "age_structure": _stacked(
+            {name: cell_table(land, area=t.mean_areas()) for name, t in tallies.items()}
+        ),
+        "outcomes": _stacked({name: tally.outcomes() for name, tally in tallies.items()}),
+        **first_plan._tables,
+    }
+    by_period = tables["by_period"]
+    if no_fire is not None:
+        tables["no_fire"] = recorded.layout.frames(no_fire, 1)[0].drop(columns="replicate")
+        by_period.insert(2, "no_fire_harvest_volume", tables["no_fire"]["harvest_volume"])
+    by_period.insert(2, "planned_harvest_volume", plan.harvest_volume[by_period["period"] - 1])
+    return Results(plain(facts), about, tables, lambda name: as_frame(recorded.tables(name)))
+
+
+def _policy_facts(tally: Tally, upper: float | None) -> dict[str, Any]:
+    estimates = tally.estimates()
+    value = estimates["value"]
+    gap = UNKNOWN
+    if upper is not None:
+        gap = Estimate(upper - value.mean, value.se, upper - value.high, upper - value.low)
+    return {name: estimate._asdict() for name, estimate in (estimates | {"gap": gap}).items()} | {
+        "broke_hard_rules": bool(estimates["broken_rule_chance"].mean > 0),
+        "fallbacks": tally.fallbacks,
+        "rules": tally.rules_throughout(),
+    }
+
+
+def _difference(tally: Tally, baseline: Tally) -> dict[str, Any]:
+    return statistics.mean(tally.values - baseline.values)._asdict() | {
+        "win_chance": statistics.beats(tally.values, baseline.values)._asdict(),
+        "loss_chance": statistics.beats(baseline.values, tally.values)._asdict(),
+    }
+
+
+def _summary_row(policy: str, facts: Mapping[str, Any]) -> dict[str, Any]:
+    own, difference = facts["policies"][policy], facts["differences"].get(policy)
+    estimates = {"value": own["value"], "difference": difference}
+    estimates |= {name: difference and difference[name] for name in ("win_chance", "loss_chance")}
+    estimates |= {name: fact for name, fact in own.items() if _is_estimate(name, fact)}
+    row: dict[str, Any] = {"policy": policy}
+    for name, found in estimates.items():
+        row |= (Estimate(*(found[field] for field in Estimate._fields)) if found else UNKNOWN).columns(name)
+    no_fire_value = UNKNOWN.mean if own["no_fire_value"] is None else own["no_fire_value"]
+    return row | {
+        "broke_hard_rules": own["broke_hard_rules"],
+        "no_fire_value": no_fire_value,
+        "replicates": facts["replicates"],
+    }
+
+
+def _is_estimate(name: str, fact: object) -> bool:
+    return name != "rules" and isinstance(fact, dict) and tuple(fact) == Estimate._fields
+
+
+def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    for policy, table in tables.items():
+        table.insert(0, "policy", policy)
+    return pd.concat(tables.values(), ignore_index=True)

@@ -1,0 +1,168 @@
+"""One policy's statistics, gathered in one pass over its replicates."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simforest.arrays import Floats
+from simforest.results import statistics
+from simforest.results.recorded import Recorded
+from simforest.results.statistics import Estimate, Moments
+from simforest.simulation.records import Records
+
+WORST_SHARE = 0.05
+_PERCENTILES = (5, 25, 50, 75, 95)
+_RANKED = ("harvest_volume", "growing_stock")
+_AVERAGED = (*_RANKED, "harvest_area", "burned_area", "salvage_volume", "value", "shortfall")
+_MILL = ("investment", "capacity")
+_SUMMED = ("value", "terminal_value", "harvest_volume", "salvage_volume", "burned_area", "shortfall")
+
+
+class Tally:
+    def __init__(self, recorded: Recorded, policy: str, salvage_is_flow: bool) -> None:
+        self._layout, self._count, self._salvage_is_flow = recorded.layout, recorded.count, salvage_is_flow
+        self._means: dict[str, Moments] = defaultdict(Moments)
+        self._counts: dict[str, Any] = defaultdict(int)
+        self._pieces: dict[str, list[np.ndarray]] = defaultdict(list)
+        # Exact quantiles need every value. A period's values lie together, to be sorted in place.
+        ranked = {name: np.empty((self._layout.periods, self._count)) for name in _RANKED}
+        for first, records in recorded.blocks(policy):
+            columns = self._layout.columns(records)
+            self._add_periods(records, columns)
+            self._add_outcomes(records, columns)
+            for name, values in ranked.items():
+                values[:, first - 1 : first - 1 + len(records.totals)] = columns[name].T
+        self._quantiles = {key: value for name in _RANKED for key, value in _quantiles(name, ranked[name])}
+        self._each = {name: np.concatenate(self._pieces.pop(name)) for name in list(self._pieces)}
+
+    def _add_periods(self, records: Records, columns: dict[str, np.ndarray]) -> None:
+        for name in (*_AVERAGED, *_MILL):
+            if name in columns:
+                self._means[name].add(columns[name])
+        self._means["missed"].add(records.missed)
+        short, missed = columns["shortfall"] > 0, records.missed > 0
+        events = {
+            "shortfall_chance": short,
+            "shortfall_so_far_chance": np.logical_or.accumulate(short, axis=1),
+            "relaxed_chance": columns["relaxed_flow"] | columns["relaxed_land"],
+            "fell_back": columns["fell_back"],
+            "missed": missed,
+            "ever_missed": missed.any(axis=1),
+        }
+        for name, happened in events.items():
+            self._counts[name] += happened.sum(axis=0)
+        self._counts["area_left"] += records.area_left
+
+    def _add_outcomes(self, records: Records, columns: dict[str, np.ndarray]) -> None:
+        shortfall, cut = columns["shortfall"], columns["harvest_volume"]
+        short = shortfall > 0
+        floor = shortfall + cut + self._salvage_is_flow * columns["salvage_volume"]
+        hard = records.missed[:, :, self._layout.scoring.check_is_hard] > 0
+        outcomes = {name: columns[name].sum(axis=1) for name in _SUMMED} | {
+            "growing_stock": columns["growing_stock"][:, -1].copy(),
+            "shortfall_periods": short.sum(axis=1),
+            "first_shortfall_period": np.where(short.any(axis=1), short.argmax(axis=1) + 1, np.nan),
+            "broken_rule_periods": hard.any(axis=2).sum(axis=1),
+            "relaxed_periods": (columns["relaxed_flow"] | columns["relaxed_land"]).sum(axis=1),
+            "_depth": (shortfall / np.where(short, floor, 1.0)).sum(axis=1),
+            "_closing_cut": cut[:, -2:].max(axis=1),
+        }
+        for name, values in outcomes.items():
+            self._pieces[name].append(values)
+
+    @property
+    def values(self) -> Floats:
+        return self._each["value"]
+
+    @property
+    def fallbacks(self) -> int:
+        return int(self._counts["fell_back"].sum())
+
+    def stopped_cutting(self, negligible: float) -> float:
+        """The share of replicates whose last two cuts are both under this many m³."""
+        return float((self._each["_closing_cut"] <= negligible).mean())
+
+    def estimates(self) -> dict[str, Estimate]:
+        each, periods = self._each, self._layout.periods
+        shortfalls, first = each["shortfall_periods"], each["first_shortfall_period"]
+        return {
+            "value": statistics.mean(self.values),
+            "worst_5_percent": statistics.tail_mean(self.values, WORST_SHARE),
+            **{
+                name: statistics.mean(each[name] / periods)
+                for name in ("harvest_volume", "salvage_volume", "burned_area")
+            },
+            "ending_growing_stock": statistics.mean(each["growing_stock"]),
+            "shortfall_chance": statistics.chance(shortfalls > 0),
+            "shortfall_frequency": self._frequency(shortfalls),
+            "shortfall_depth": statistics.mean_per_event(each["shortfall"], shortfalls),
+            "shortfall_depth_share": statistics.mean_per_event(each["_depth"], shortfalls),
+            "first_shortfall_period": statistics.mean(first[shortfalls > 0]),
+            "broken_rule_chance": statistics.chance(each["broken_rule_periods"] > 0),
+            "relaxed_frequency": self._frequency(each["relaxed_periods"]),
+        }
+
+    def _frequency(self, periods_hit: np.ndarray) -> Estimate:
+        """The share of periods. If none is hit, it is at most the chance that a replicate has any."""
+        if not periods_hit.any():
+            return statistics.chance(periods_hit > 0)
+        found = statistics.mean(periods_hit / self._layout.periods)
+        return found._replace(low=np.maximum(found.low, 0.0), high=np.minimum(found.high, 1.0))
+
+    def outcomes(self) -> pd.DataFrame:
+        listed = {name: values for name, values in self._each.items() if not name.startswith("_")}
+        return pd.DataFrame({"replicate": np.arange(1, self._count + 1), **listed})
+
+    def by_period(self) -> pd.DataFrame:
+        columns: dict[str, Any] = {"period": np.arange(1, self._layout.periods + 1)}
+        for name in (*_AVERAGED, *_MILL):
+            if name in self._means:
+                columns |= self._means[name].estimate().columns(name)
+        for name in ("shortfall_chance", "shortfall_so_far_chance", "relaxed_chance"):
+            columns |= statistics.share_of(self._counts[name], self._count).columns(name)
+        return pd.DataFrame(columns | self._quantiles)
+
+    def rules(self) -> pd.DataFrame:
+        scoring = self._layout.scoring
+        check, period = np.nonzero((scoring.check_applies & self._layout.is_rule).T)
+        holds = statistics.share_of(self._count - self._counts["missed"], self._count)
+        columns = holds.columns("holds_chance") | self._means["missed"].estimate().columns("missed_by")
+        return pd.DataFrame(
+            {
+                "rule": pd.array([scoring.checks[i].name for i in check], dtype="string").astype(str),
+                "period": period + 1,
+                "unit": pd.array([scoring.checks[i].unit for i in check], dtype="string").astype(str),
+                "hard": scoring.check_is_hard[check],
+                **{name: values[period, check] for name, values in columns.items()},
+            }
+        )
+
+    def rules_throughout(self) -> dict[str, dict[str, Any]]:
+        """For each rule, the chance that it holds in every period."""
+        scoring = self._layout.scoring
+        return {
+            scoring.checks[i].name: {
+                "hard": scoring.check_is_hard[i],
+                "holds_chance": statistics.share_of(
+                    self._count - self._counts["ever_missed"][i], self._count
+                )._asdict(),
+            }
+            for i in np.flatnonzero(self._layout.is_rule)
+        }
+
+    def mean_areas(self) -> Floats:
+        """Hectares by cell at the start of periods 1 to T + 1."""
+        return np.vstack([self._layout.land.initial_area, self._counts["area_left"] / self._count])
+
+
+def _quantiles(name: str, by_period: Floats) -> list[tuple[str, Floats]]:
+    by_period.sort(axis=1)
+    return [
+        (f"{name}_p{percent}{suffix}", values)
+        for percent in _PERCENTILES
+        for suffix, values in zip(
+            ("", "_low", "_high"), statistics.quantile(by_period.T, percent / 100), strict=True
+        )
+    ]

@@ -1,0 +1,199 @@
+"""Running chunks on this machine's cores. Which process runs a chunk never changes what it records."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import AbstractContextManager, closing, suppress
+from multiprocessing.connection import Connection
+from numbers import Integral
+from typing import Any, Protocol
+
+from simforest.errors import InputError
+from simforest.simulation.executors_tasks import Deliver, Parcel, run_chunk, unpack
+from simforest.simulation.job import Job
+from simforest.simulation.records import Records
+
+# A new process takes about half of this to import and to load its compiled code.
+_SECONDS_WORTH_A_WORKER = 4.0
+_POLL_SECONDS = 0.05
+_MOST_DEATHS = 3
+_MOST_WORKERS = 1024
+
+
+class Executor(Protocol):
+    def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
+        """Hand over each chunk's records as they come, in any order but one at a time."""
+
+    def close(self) -> None: ...
+
+
+def open_executor(workers: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
+    if workers is not None and (
+        isinstance(workers, bool) or not isinstance(workers, Integral) or not 1 <= workers <= _MOST_WORKERS
+    ):
+        raise InputError(f"workers: should be a whole number from 1 to {_MOST_WORKERS}; found {workers!r}")
+    if scheduler is not None:
+        from simforest.simulation.executors_dask import Cluster
+
+        return closing(Cluster(scheduler))
+    if workers is None:
+        from joblib import cpu_count
+
+        workers = cpu_count()
+    return closing(Cores(workers))
+
+
+class _Batch:
+    """Chunks to share out. One that a dead worker held goes back in line."""
+
+    def __init__(self, chunks: Sequence[range], deliver: Deliver) -> None:
+        self.waiting, self.total, self.done = deque(chunks), len(chunks), 0
+        self.began = time.monotonic()
+        self.error: BaseException | None = None
+        self.changed = threading.Condition()
+        self._deliver = deliver
+
+    def take(self) -> range | None:
+        with self.changed:
+            return self.waiting.popleft() if self.waiting and self.error is None else None
+
+    def finish(self, chunk: range, records: dict[str, Records]) -> None:
+        with self.changed:
+            if self.error is None:
+                self._deliver(chunk, records)
+                self.done += 1
+            self.changed.notify_all()
+
+    def stop(self, error: BaseException) -> None:
+        with self.changed:
+            self.error = self.error or error
+            self.changed.notify_all()
+
+
+class Cores:
+    """This process is the first worker. The others start only once the work proves long enough to repay them."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._helpers: list[_Helper] = []
+        self._seconds_spent = 0.0
+
+    def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
+        batch, wanted = _Batch(chunks, deliver), min(self._workers, len(chunks)) - 1
+        if wanted > 0:
+            parcel = Parcel.of(job)
+            self._helpers += [_Helper() for _ in range(wanted - len(self._helpers))]
+            for helper in self._helpers[:wanted]:
+                arguments = (batch, parcel, self._seconds_spent)
+                threading.Thread(target=helper.serve, args=arguments, daemon=True).start()
+        try:
+            while batch.done < batch.total and batch.error is None:
+                if (chunk := batch.take()) is not None:
+                    batch.finish(chunk, job.run_chunk(chunk))
+                    continue
+                with batch.changed:
+                    if batch.done < batch.total:
+                        batch.changed.wait(_POLL_SECONDS)
+        except BaseException as error:
+            batch.stop(error)
+            raise
+        if batch.error is not None:
+            raise batch.error
+        self._seconds_spent += time.monotonic() - batch.began
+
+    def close(self) -> None:
+        for helper in self._helpers:
+            helper.close()
+
+
+class _Helper:
+    """One more process. Each has a pool of its own, so that a job is sent to it once, and it dies alone."""
+
+    def __init__(self) -> None:
+        self._pool: Any = None
+        self._lifeline: tuple[Connection, ...] = ()
+        self._deaths = 0
+        self._closed = False
+        self._serving, self._changing = threading.Lock(), threading.Lock()
+
+    def serve(self, batch: _Batch, parcel: Parcel, seconds_spent: float) -> None:
+        with self._serving:
+            while batch.done < batch.total and batch.error is None and self._deaths < _MOST_DEATHS:
+                if not batch.waiting or (self._pool is None and not _is_long(batch, seconds_spent)):
+                    with batch.changed:
+                        batch.changed.wait(_POLL_SECONDS)
+                    continue
+                try:
+                    self._work_through(batch, parcel)
+                except BrokenExecutor:
+                    self._deaths += 1
+                    self._stop_process()
+                except BaseException as error:
+                    batch.stop(error)
+
+    def _work_through(self, batch: _Batch, parcel: Parcel) -> None:
+        self._started_pool().submit(unpack, parcel).result()
+        pool, held = self._pool, deque[tuple[range, Any]]()
+        try:
+            while True:
+                # A second chunk in hand keeps the process busy, but near the end it would keep others idle.
+                while not held or (len(held) < 2 and len(batch.waiting) > batch.total / 20 + 4):
+                    if (chunk := batch.take()) is None:
+                        break
+                    held.append((chunk, None))
+                    held[-1] = (chunk, pool.submit(run_chunk, chunk))
+                if not held:
+                    return
+                batch.finish(held[0][0], held[0][1].result())
+                held.popleft()
+        finally:
+            batch.waiting.extendleft(chunk for chunk, _ in held)
+
+    def _started_pool(self) -> Any:
+        # loky starts a fresh interpreter, and unlike multiprocessing does not run the user's script again.
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        with self._changing:
+            if self._closed:
+                raise BrokenExecutor
+            if self._pool is None:
+                self._lifeline = multiprocessing.Pipe(duplex=False)
+                self._pool = ProcessPoolExecutor(1, initializer=_follow_parent, initargs=self._lifeline[:1])
+            return self._pool
+
+    def _stop_process(self) -> None:
+        with self._changing:
+            if self._pool is not None:
+                self._pool.shutdown(wait=True, kill_workers=True)
+                for end in self._lifeline:
+                    end.close()
+                self._pool = None
+
+    def close(self) -> None:
+        self._closed = True
+        self._stop_process()
+
+
+def _is_long(batch: _Batch, seconds_spent: float) -> bool:
+    """By the time left at the pace so far, or, in a string of short batches, by the time already spent."""
+    pace = (time.monotonic() - batch.began) / (batch.done + 1)
+    return max(pace * len(batch.waiting), seconds_spent) > _SECONDS_WORTH_A_WORKER
+
+
+def _follow_parent(lifeline: Connection) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
+
+    def wait() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()

@@ -1,0 +1,69 @@
+"""What a worker does, on this machine or another."""
+
+import functools
+import hashlib
+import pickle
+import platform
+import threading
+from collections.abc import Callable
+from importlib import metadata
+from typing import NamedTuple, TypeAlias
+
+from simforest.errors import InputError
+from simforest.simulation.job import Job
+from simforest.simulation.records import Records
+from simforest.version import __version__
+
+Deliver: TypeAlias = Callable[[range, dict[str, Records]], None]
+
+# One job for each thread, as a job is not made to be shared.
+_held = threading.local()
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """Of everything that could change a replicate's last digit."""
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "highspy", "cvxpy")}
+    return {"simforest": __version__, "python": ".".join(platform.python_version_tuple()[:2]), **libraries}
+
+
+class Parcel(NamedTuple):
+    """A job, packed to be sent to each worker once."""
+
+    key: str
+    versions: dict[str, str]
+    content: bytes
+
+    @classmethod
+    def of(cls, job: Job) -> "Parcel":
+        # Unlike pickle, this sends classes from a script or a notebook by value.
+        from joblib.externals.loky.backend.reduction import dumps
+
+        try:
+            content = bytes(dumps(job))
+        except (pickle.PicklingError, TypeError, AttributeError) as error:
+            raise InputError(
+                f"a policy, rule or fire model cannot be sent to workers ({error}); "
+                "keep open files and locks out of it, or use workers=1"
+            ) from error
+        return cls(hashlib.sha256(content).hexdigest(), versions(), content)
+
+
+def unpack(parcel: Parcel) -> None:
+    if getattr(_held, "key", None) == parcel.key:
+        return
+    for name, version in parcel.versions.items():
+        if versions()[name] != version:
+            raise InputError(
+                f"a worker has {name} {versions()[name]}, and this machine has {version}. "
+                "Install the same versions on both, or their results could differ."
+            )
+    _held.job, _held.key = pickle.loads(parcel.content), parcel.key
+
+
+def run_chunk(chunk: range, parcel: Parcel | None = None) -> dict[str, Records]:
+    """Without a parcel, on the job that was last unpacked."""
+    if parcel is not None:
+        unpack(parcel)
+    job: Job = _held.job
+    return job.run_chunk(chunk)

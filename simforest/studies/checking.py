@@ -1,0 +1,73 @@
+"""What was understood from a config, before anything is solved."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simforest.inputs.config.grid import read_grid
+from simforest.planning.plan import cell_table
+from simforest.results.files import plain
+from simforest.results.identity import provenance
+from simforest.results.outputs import Output
+from simforest.results.plans import heading
+from simforest.scenario import Scenario
+
+
+class Checked(Output):
+    _kind = "check"
+
+
+def check(scenario: Scenario) -> Checked:
+    """Areas, growing stock and hazard at the start of period 1. Each point of a sweep is checked too."""
+    model, source = scenario._model, scenario._source
+    land, area = model.land, model.land.initial_area
+    annual = 1 - (1 - model.burned_share(1)) ** (1 / land.forest.period_years)
+    amounts = {
+        "area": area,
+        "growing_stock": area * land.cells.volume,
+        "operable_area": area * model.cuttable(1),
+    }
+    by_age = cell_table(land, **{name: values[None] for name, values in amounts.items()})
+    by_age = by_age.drop(columns="period").assign(annual_probability=annual)
+    by_type = pd.DataFrame(
+        {"type": land.type_names}
+        | {name: np.bincount(land.cells.type, weights=values) for name, values in amounts.items()}
+    )
+    facts = heading(scenario) | {
+        "area": area.sum(),
+        "growing_stock": amounts["growing_stock"].sum(),
+        "operable_share": amounts["operable_area"].sum() / area.sum(),
+        "mean_annual_probability": annual @ area / area.sum(),
+        "fire_model": source.resolved["fire"].get("model", "mean"),
+        "fire_record": _fire_record(source.fire_record),
+        "planned_periods": model.periods,
+        "simulated_periods": scenario._settings.periods,
+        "sweep_points": _sweep_points(scenario),
+        "types": by_type.to_dict("records"),
+        "ages": by_age.groupby("age", as_index=False)[list(amounts)].sum().to_dict("records"),
+    }
+    return Checked(plain(facts), provenance(scenario), {"check_by_type": by_type, "check_by_age": by_age})
+
+
+def _fire_record(record: Any) -> dict[str, Any] | None:
+    if record is None:
+        return None
+    low, high = record.mean_interval
+    return {
+        "years": len(record.years),
+        "first_year": record.years[0],
+        "last_year": record.years[-1],
+        "annual_share": {"mean": record.mean, "se": record.standard_error, "low": low, "high": high},
+        "fire_cycle": record.fire_cycle,
+        "sigma": record.sigma,
+    }
+
+
+def _sweep_points(scenario: Scenario) -> int:
+    grid = read_grid(scenario._source.config.get("sweep", {}))
+    if not grid:
+        return 0
+    from simforest.studies.sweeping import load_points
+
+    return len(load_points(scenario, grid, None))

@@ -1,0 +1,178 @@
+"""Simulating policies under random fire."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simforest.errors import InputError
+from simforest.planning.plan import Plan
+from simforest.policies.base import Policy
+from simforest.results.chunks import ChunkFiles, Chunks, Spool, SpooledChunks
+from simforest.results.folder import REPORT, START_AFRESH, Folder, claim, open_run
+from simforest.results.identity import provenance
+from simforest.results.outputs import Output, Results
+from simforest.results.recorded import Layout, Recorded, write_parquet
+from simforest.results.statistics import Moments, relative_precision
+from simforest.results.summary import summarise
+from simforest.scenario import Scenario
+from simforest.simulation.executors import Executor, open_executor
+from simforest.simulation.job import Job, prepare_job
+from simforest.simulation.records import VALUE, Records
+from simforest.studies.planning import plan as solve_plan
+from simforest.studies.running_progress import progress_bar, shows_progress
+from simforest.studies.running_setup import Policies, set_up, training_into
+
+# Fewer say too little about the spread to judge the precision by.
+_FEWEST_TO_STOP = 100
+_MOST_GROWTH = 10
+_SPARE = 1.1
+
+
+def simulate(
+    scenario: Scenario,
+    policies: Policies | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    overwrite: bool = False,
+) -> Results:
+    """Run each policy on the same random fires.
+
+    `policies` are names or objects. They, `replicates` and `seed` default to the config's.
+    `workers` (by default every core) or a Dask `scheduler` changes the speed, never a number.
+    `out` is a folder for the results. The same call goes on from what that folder holds, and other
+    work there is replaced only with `overwrite`. `progress` shows a bar if there is a terminal.
+    """
+    scenario, chosen = set_up(scenario, policies, replicates, seed)
+    with open_runner(workers, scheduler, progress) as runner:
+        # Solved first, so that a config with no plan costs nobody their earlier results.
+        plan, about = solve_plan(scenario), provenance(scenario, chosen)
+        if out is None:
+            return runner.run(scenario, plan, chosen, about, None)
+        with claim(out, Results._kind, about, overwrite) as folder:
+            results = runner.run(scenario, plan, chosen, about, folder)
+            add_report(results, folder.path)
+            return results
+
+
+def add_report(output: Output, folder: Path) -> None:
+    import simforest.report as report
+
+    if hasattr(report, "write_report"):
+        report.write_report(output, folder / REPORT)
+
+
+@contextmanager
+def open_runner(workers: int | None, scheduler: str | None, progress: bool) -> Iterator[Runner]:
+    with open_executor(workers, scheduler) as executor:
+        yield Runner(executor, progress and shows_progress())
+
+
+@dataclass(eq=False)
+class Runner:
+    """Makes one run after another on the same workers."""
+
+    executor: Executor
+    progress: bool
+    label: str = "Simulating"
+    _spool: Spool = field(default_factory=Spool)
+
+    def run(
+        self,
+        scenario: Scenario,
+        plan: Plan,
+        policies: Sequence[Policy],
+        about: Mapping[str, Any],
+        folder: Folder | None,
+    ) -> Results:
+        settings, count = scenario._settings, _first_count(scenario, folder)
+        files = None if folder is None else ChunkFiles(folder.store / "chunks")
+        trained = scenario if folder is None else training_into(scenario, folder.store)
+        job = prepare_job(trained, plan, policies, self.progress)
+        if folder is not None and files is not None:
+            _refuse_other_behaviour(job, files, folder.path)
+        no_fire = job.run_without_fire() if settings.no_fire_control else None
+        layout, store = Layout(job.scoring, scenario._model.land), files or SpooledChunks(self._spool)
+        recorded = Recorded(layout, list(job.loops), [], store, settings.keep_states)
+        while not recorded.chunks or count > recorded.count:
+            recorded = replace(recorded, chunks=job.chunks(count))
+            self._fill(job, recorded.chunks, store)
+            count = _count_for_precision(scenario, job, recorded)
+        results = summarise(scenario, plan, job, recorded, no_fire, _bounds(scenario, job, count), about)
+        if folder is None or files is None:
+            return results
+        with folder.publishing(results):
+            for name in ("replicates", "states"):
+                write_parquet(folder.path / f"{name}.parquet", recorded.tables(name))
+        files.keep_only(recorded.chunks)
+        reopened = open_run(folder.path)
+        assert isinstance(reopened, Results)
+        return reopened
+
+    def _fill(self, job: Job, chunks: Sequence[range], store: Chunks) -> None:
+        missing, total = [chunk for chunk in chunks if not store.holds(chunk)], chunks[-1].stop - 1
+        with progress_bar(self.label, total - sum(map(len, missing)), total, self.progress) as advance:
+
+            def deliver(chunk: range, records: dict[str, Records]) -> None:
+                store.save(chunk, records)
+                advance(len(chunk))
+
+            self.executor.run(job, missing, deliver)
+
+
+def _bounds(scenario: Scenario, job: Job, count: int) -> dict[str, Any]:
+    return {"upper": None}
+
+
+def _first_count(scenario: Scenario, folder: Folder | None) -> int:
+    settings, held = scenario._settings, 0 if folder is None else folder.replicates
+    if settings.precision is not None:
+        return max(min(max(settings.replicates, _FEWEST_TO_STOP), settings.max_replicates), held)
+    if folder is not None and held > settings.replicates:
+        raise InputError(
+            f"{folder.path}: holds {held:,} replicates, and {settings.replicates:,} would lose some. {START_AFRESH}"
+        )
+    return settings.replicates
+
+
+def _count_for_precision(scenario: Scenario, job: Job, recorded: Recorded) -> int:
+    """How many replicates to have next. It is judged on whole rounds, so no worker's pace has a say."""
+    settings, count = scenario._settings, recorded.count
+    if settings.precision is None:
+        return count
+    reached = 0.0
+    for policy in recorded.policies:
+        values = Moments()
+        for _, records in recorded.blocks(policy):
+            values.add(records.totals[:, :, VALUE].sum(axis=1))
+        reached = max(reached, relative_precision(values.estimate()))
+    if reached <= settings.precision:
+        return count
+    growth = min(_SPARE * min(reached / settings.precision, _MOST_GROWTH) ** 2, _MOST_GROWTH)
+    wanted = math.ceil(count * growth / job.chunk_size) * job.chunk_size
+    return max(min(wanted, settings.max_replicates), count)
+
+
+def _refuse_other_behaviour(job: Job, files: ChunkFiles, path: Path) -> None:
+    """Run one stored replicate again. This catches changes that no digest of the inputs can see."""
+    chunk = files.earliest()
+    if chunk is None:
+        return
+    for position, (name, records) in enumerate(job.run_chunk(chunk[:1]).items()):
+        if not np.array_equal(records.totals[0], files.read(chunk, position).totals[0]):
+            raise InputError(
+                f"{path}: policy {name!r} no longer gives what is stored for replicate {chunk.start}. Its code or "
+                f"data has changed, it draws unseeded random numbers, or this machine rounds differently. {START_AFRESH}"
+            )

@@ -1,0 +1,115 @@
+"""A run at every combination of some config keys."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+from simforest.errors import InfeasibleError, InputError
+from simforest.inputs.config.grid import grid_points, read_grid
+from simforest.inputs.config.loading import load
+from simforest.planning.plan import Plan
+from simforest.policies.base import Policy
+from simforest.results.files import plain
+from simforest.results.folder import Folder, claim, open_run, point_folder
+from simforest.results.identity import provenance
+from simforest.results.outputs import Results, Sweep
+from simforest.results.sweeps import SweepBuilder, label
+from simforest.scenario import Scenario
+from simforest.studies.planning import plan as solve_plan
+from simforest.studies.running import Runner, add_report, open_runner
+from simforest.studies.running_setup import Policies, listed, set_up
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    settings: Mapping[str, Any]
+    scenario: Scenario
+    policies: list[Policy]
+
+
+def sweep(
+    scenario: Scenario,
+    over: Mapping[str, Any] | None = None,
+    policies: Policies | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    overwrite: bool = False,
+) -> Sweep:
+    """Simulate every combination of some config keys, on the same fire draws.
+
+    `over` maps dotted keys to lists, or to ranges such as `{"from": 0, "to": 2, "step": 0.5}`. It
+    defaults to the config's `[sweep]`. A point with no feasible plan is recorded, and the sweep goes
+    on. The other arguments are those of `simulate`.
+    """
+    policies = None if policies is None else listed(policies)
+    scenario, chosen = set_up(scenario, policies, replicates, seed)
+    grid = read_grid(scenario._source.config.get("sweep", {}) if over is None else over)
+    if not grid:
+        raise InputError(
+            'sweep: nothing to sweep; add a table [sweep] with a line such as "fire.scale" = [0, 1, 2]'
+        )
+    for key, given in {"policies": policies, "replicates": replicates, "seed": seed}.items():
+        if given is not None and f"simulation.{key}" in grid:
+            raise InputError(f"sweep: simulation.{key} is swept, and {key} is also given; remove one")
+    points = load_points(scenario, grid, policies)
+    about = provenance(scenario, chosen)
+    about["config"]["sweep"] = plain(grid)
+    about["choices"]["the order of the swept keys"] = list(grid)
+    for point in points:
+        about["inputs"] |= point.scenario._source.digests
+    abouts = [provenance(point.scenario, point.policies) for point in points]
+
+    builder, held = SweepBuilder(scenario, list(grid)), dict[int, Results]()
+    with ExitStack() as stack:
+        runner, folder = stack.enter_context(open_runner(workers, scheduler, progress)), None
+        for number, (point, own) in enumerate(zip(points, abouts, strict=True), start=1):
+            try:
+                plan = solve_plan(point.scenario)
+            except InfeasibleError as error:
+                builder.add_infeasible(point.settings, own["config"]["simulation"]["policies"], str(error))
+                continue
+            # Not before there is a plan, so that a config with none costs nobody their earlier results.
+            if out is not None and folder is None:
+                folder = stack.enter_context(claim(out, Sweep._kind, about, overwrite))
+            runner.label = f"Point {number} of {len(points)}"
+            results = _run_point(runner, point, plan, own, folder, number)
+            builder.add(point.settings, results)
+            if folder is None:
+                held[number] = results
+        result = builder.build(about, held.__getitem__)
+        if folder is None:
+            return result
+        folder.publish(result)
+        reopened = open_run(folder.path)
+        assert isinstance(reopened, Sweep)
+        add_report(reopened, folder.path)
+        return reopened
+
+
+def load_points(scenario: Scenario, grid: Mapping[str, list[Any]], policies: Policies | None) -> list[Point]:
+    """Every point, checked before any is run."""
+    points = []
+    for settings in grid_points(grid):
+        try:
+            points.append(Point(settings, *set_up(load(scenario, settings), policies, None, None)))
+        except InputError as error:
+            raise InputError(f"sweep, at {label(settings)}: {error}") from None
+    return points
+
+
+def _run_point(
+    runner: Runner, point: Point, plan: Plan, about: Mapping[str, Any], sweep: Folder | None, number: int
+) -> Results:
+    if sweep is None:
+        return runner.run(point.scenario, plan, point.policies, about, None)
+    with claim(point_folder(sweep.path, number), Results._kind, about, overwrite=False) as folder:
+        return runner.run(point.scenario, plan, point.policies, about, folder)

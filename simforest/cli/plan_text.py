@@ -27,11 +27,13 @@ def check_lines(facts: Mapping[str, Any]) -> Iterator[str]:
         f"{percent(facts['operable_share'])} of the area can be cut in period 1."
     )
     yield (
-        f"{counted(facts['planned_periods'], 'period')} of {counted(facts['period_years'], 'year')} are planned, "
+        f"{counted(facts['planned_periods'], 'period')} of "
+        f"{counted(facts['period_years'], 'year')} are planned, "
         f"and {facts['simulated_periods']} simulated."
     )
     yield (
-        f"Fire ({facts['fire_model']}): {hazard:.3%} a year by area in period 1, or once in {number(1 / hazard)} years."
+        f"Fire ({facts['fire_model']}): {hazard:.3%} a year by area in period 1, "
+        f"or once in {number(1 / hazard)} years."
         if hazard
         else "Nothing burns in period 1."
     )
@@ -50,7 +52,8 @@ def _fire_record(record: Mapping[str, Any]) -> list[str]:
     share = record["annual_share"]
     return paragraph(
         f"Fire record: {record['years']} years, {record['first_year']} to {record['last_year']}. On average "
-        f"{share['mean']:.3%} burns a year (standard error {share['se']:.3%}; 95% interval {share['low']:.3%} to "
+        f"{share['mean']:.3%} burns a year (standard error {share['se']:.3%}; "
+        f"95% interval {share['low']:.3%} to "
         f"{share['high']:.3%}). The fire cycle is {record['fire_cycle']:,.0f} years. "
         + (
             "Too few years burned to fit sigma."
@@ -88,10 +91,16 @@ def _amounts(title: str, groups: Groups) -> Iterator[str]:
 
 def plan_lines(plan: PlanResults) -> Iterator[str]:
     facts, periods = plan.as_dict(), plan.by_period
-    yield f"{plan.name}: the best plan under expected fire, for {counted(len(periods), 'period')} of {counted(facts['period_years'], 'year')}"
+    yield (
+        f"{plan.name}: the best plan under expected fire, "
+        f"for {counted(len(periods), 'period')} of {counted(facts['period_years'], 'year')}"
+    )
     yield ""
     yield f"Objective: {number(plan.objective)} {facts['value_unit']}"
-    yield f"First cut: {number(plan.harvest_volume[0])} m³, or {number(plan.harvest_volume[0] / facts['period_years'])} m³ a year"
+    yield (
+        f"First cut: {number(plan.harvest_volume[0])} m³, "
+        f"or {number(plan.harvest_volume[0] / facts['period_years'])} m³ a year"
+    )
     columns = [
         key for key in _PLAN_COLUMNS if key in periods and (key == "harvest_volume" or periods[key].any())
     ]
@@ -110,7 +119,8 @@ def _fire_cost(cost: Mapping[str, Any], unit: str) -> list[str]:
     broken = ", ".join(cost["broken_rules"])
     return paragraph(
         f"An unforeseen fire of {number(cost['burned_area'])} ha in period {cost['period']} costs "
-        f"{number(cost['from_replanning'])} {unit} after planning again, and {number(cost['from_duals'])} at the "
+        f"{number(cost['from_replanning'])} {unit} after planning again, "
+        f"and {number(cost['from_duals'])} at the "
         "plan's land values."
         + (f" It puts hard rules out of reach ({broken}), which has no price here." if broken else "")
     )

@@ -27,7 +27,8 @@ _REPLAY_COLUMNS = {
 def run_lines(results: Results) -> Iterator[str]:
     facts = results.as_dict()
     yield (
-        f"{results.name}: {counted(facts['replicates'], 'replicate')} of {counted(facts['periods'], 'period')} "
+        f"{results.name}: "
+        f"{counted(facts['replicates'], 'replicate')} of {counted(facts['periods'], 'period')} "
         f"of {counted(facts['period_years'], 'year')}, seed {facts['seed']}"
     )
     for policy in facts["differences"]:
@@ -109,7 +110,8 @@ def _harvests(results: Results) -> Iterator[str]:
     for position in spaced(len(periods), _PERIODS_SHOWN):
         found = periods[position].round(6)
         spreads = [
-            f"{number(own.harvest_volume_mean)} ({number(own.harvest_volume_p5)} to {number(own.harvest_volume_p95)})"
+            f"{number(own.harvest_volume_mean)} ({number(own.harvest_volume_p5)} "
+            f"to {number(own.harvest_volume_p95)})"
             for own in found.itertuples()
         ]
         rows.append([f"period {position + 1}", number(found["planned_harvest_volume"].iloc[0]), *spreads])
@@ -132,7 +134,10 @@ def replay_lines(name: str, by_period: pd.DataFrame) -> Iterator[str]:
 def sweep_lines(sweep: Sweep) -> Iterator[str]:
     facts, summary = sweep.as_dict(), sweep.summary
     points = facts["points"]
-    yield f"{sweep.name}: {counted(len(points), 'point')} on the same fire draws, in {facts['value_unit']} ± standard error"
+    yield (
+        f"{sweep.name}: {counted(len(points), 'point')} on the same fire draws, "
+        f"in {facts['value_unit']} ± standard error"
+    )
     rows = [["Point", *sweep.keys, "Policy", "Value", "Against the first policy", "Any shortfall"]]
     shown = spaced(len(points), _POINTS_SHOWN)
     for point in (points[position] for position in shown):

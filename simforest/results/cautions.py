@@ -53,7 +53,8 @@ def _liquidation(scenario: Scenario, plan: Plan, job: Job, policies: Mapping[str
     runs_down = stock[-1] < stock[last - 1] and stock[last:].max() <= stock[last - 1]
     if runs_down and (last == len(stock) - 1 or stock[last] < _MUCH_LESS_STOCK * max(others)):
         yield (
-            f"Unfair comparison: the scored periods reach the first plan's final liquidation, which counts for "
+            "Unfair comparison: the scored periods reach the first plan's final liquidation, "
+            "which counts for "
             f"{' and '.join(following)}, while a rolling re-plan keeps timber for later. Lower "
             'simulation.periods, set forest.terminal_value, or set simulation.horizon = "shrinking".'
         )
@@ -118,7 +119,8 @@ def _locked_at_zero(scenario: Scenario, plan: Plan, job: Job, tallies: Mapping[s
     ):
         shares = ", ".join(f"{name} {percent(share)}" for name, share in stopped.items())
         yield (
-            f"The cut falls to zero and stays there in this share of replicates: {shares}. flow.max_increase is "
+            f"The cut falls to zero and stays there in this share of replicates: {shares}. "
+            "flow.max_increase is "
             "a share of an earlier cut, so it locks in zero. Remove it, or set simulation.link_flow = false."
         )
 
@@ -130,7 +132,8 @@ def _too_few(scenario: Scenario, facts: Mapping[str, Any]) -> Iterator[str]:
             yield "Fire is not random here, so every replicate is the same. Set fire.model to see the risk."
     elif settings.precision is not None and facts["precision"] > settings.precision:
         yield (
-            f"simulation.precision ({settings.precision:g}) was not reached in {count:,} replicates, which give "
+            f"simulation.precision ({settings.precision:g}) was not reached "
+            f"in {count:,} replicates, which give "
             f"{facts['precision']:.2g}. Raise simulation.max_replicates."
         )
     elif count < _FEW_REPLICATES:

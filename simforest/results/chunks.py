@@ -11,7 +11,7 @@ from typing import IO
 
 import numpy as np
 
-from simforest.results.files import replacing
+from simforest.results.files import PARTIAL, replacing
 from simforest.simulation.records import Records
 
 _HELD_IN_MEMORY = 16 * 2**20
@@ -68,9 +68,12 @@ class ChunkFiles(Chunks):
                 return range(int(first), int(last) + 1)
         return None
 
-    def keep_only(self, chunks: Sequence[range]) -> None:
-        for file in set(self._folder.iterdir()) - set(map(self._source, chunks)):
-            file.unlink()
+    def tidy(self, chunks: Sequence[range]) -> None:
+        """Remove half-written files, and chunks that were cut short and are now held whole."""
+        held = {self._source(chunk).name.partition("-")[0]: self._source(chunk) for chunk in chunks}
+        for file in list(self._folder.iterdir()):
+            if file.suffix == PARTIAL or file < held.get(file.name.partition("-")[0], file):
+                file.unlink()
 
     def _keep(self, chunk: range, content: bytes) -> None:
         with replacing(self._source(chunk), durable=False) as file:

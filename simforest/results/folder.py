@@ -150,7 +150,7 @@ def _earlier_work(path: Path, kind: str, about: Mapping[str, Any], overwrite: bo
     found = changes(manifest, about) if manifest["kind"] == kind else [f"it is a {manifest['kind']}"]
     if not found:
         return manifest
-    if not manifest["finished"] and not any(path.glob("**/chunks/*.npz")):
+    if "tables" not in manifest and not any(path.glob("**/chunks/*.npz")):
         return None
     raise InputError(
         "\n".join([f"{path}: holds other work:", *(f"  {line}" for line in found), START_AFRESH])
@@ -182,7 +182,7 @@ def read_manifest(path: Path) -> dict[str, Any]:
     manifest: dict[str, Any] = json.loads((path / _MANIFEST).read_bytes())
     if manifest["format"] != FORMAT:
         raise InputError(
-            f"{path}: has format {manifest['format']}, and this simforest reads format {FORMAT}; upgrade simforest"
+            f"{path}: has format {manifest['format']}, and this version reads {FORMAT}; upgrade simforest"
         )
     return manifest
 

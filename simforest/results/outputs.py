@@ -118,7 +118,7 @@ class Results(Output):
 
     @property
     def by_period(self) -> pd.DataFrame:
-        """By policy and period: planned and realised harvest with quantiles, and the chance of a shortfall."""
+        """By policy and period: planned and realised harvest, its quantiles, and shortfall risk."""
         return self._table("by_period")
 
     @property
@@ -158,7 +158,7 @@ class Results(Output):
         return PlanResults(shared | self._facts["plan"], self._about, self._tables)
 
     def compare(self, policy: str, baseline: str | None = None) -> pd.DataFrame:
-        """Paired differences, `policy` less `baseline` (by default the first), with a row for each outcome."""
+        """Paired differences, `policy` less `baseline` (by default the first): a row for each outcome."""
         return _paired(self._outcomes_of(policy), self._outcomes_of(baseline or self.policies[0]))
 
     def _outcomes_of(self, policy: str) -> pd.DataFrame:
@@ -185,7 +185,7 @@ class Sweep(Output):
 
     @property
     def summary(self) -> pd.DataFrame:
-        """By point and policy: the swept keys, a run's summary, and the paired change from the first point."""
+        """By point and policy: the swept keys, a run's summary, and the paired change from point 1."""
         return self._table("sweep")
 
     @property
@@ -200,7 +200,12 @@ class Sweep(Output):
             raise InputError(f"there is no point {point!r}; points count from 1 to {len(points)}")
         if points[int(point) - 1]["status"] != "done":
             raise InputError(f"point {point} has no results: {points[int(point) - 1]['reason']}")
-        return self._open_point(int(point))
+        results = self._open_point(int(point))
+        if results._facts["replicates"] != points[int(point) - 1]["replicates"]:
+            raise InputError(
+                f"point {point} has gained replicates since; finish that sweep, and open it again"
+            )
+        return results
 
     def compare(self, point: int, baseline: int, policy: str) -> pd.DataFrame:
         """One policy's paired differences, `point` less `baseline`, with a row for each outcome."""

@@ -103,7 +103,7 @@ class Recorded:
         return self.chunks[-1].stop - 1
 
     def blocks(self, policy: str, last: int | None = None) -> Iterator[tuple[int, Records]]:
-        """Runs of chunks joined, each with its first replicate's number. No worker has a say in their order."""
+        """Chunks joined in a fixed order, each block with the number of its first replicate."""
         waiting: list[Records] = []
         first, size = 1, 0
         for chunk in self.chunks:

@@ -86,7 +86,7 @@ def chance(happened: Bools) -> Estimate:
 
 
 def mean_per_event(totals: Floats, events: Floats) -> Estimate:
-    """The mean size of an event, from each replicate's total and count: one replicate's events are related."""
+    """An event's mean size, from each replicate's total and count, as its events are related."""
     involved = int(np.count_nonzero(events))
     if not involved:
         return UNKNOWN

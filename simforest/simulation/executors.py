@@ -7,6 +7,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
@@ -16,7 +17,7 @@ from numbers import Integral
 from typing import Any, Protocol
 
 from simforest.errors import InputError
-from simforest.simulation.executors_tasks import Deliver, Parcel, run_chunk, unpack
+from simforest.simulation.executors_tasks import Deliver, Parcel, UnsendableError, run_chunk, unpack
 from simforest.simulation.job import Job
 from simforest.simulation.records import Records
 
@@ -78,7 +79,7 @@ class _Batch:
 
 
 class Cores:
-    """This process is the first worker. The others start only once the work proves long enough to repay them."""
+    """This process is the first worker. Others start only once the work proves long enough to repay them."""
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
@@ -87,8 +88,7 @@ class Cores:
 
     def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
         batch, wanted = _Batch(chunks, deliver), min(self._workers, len(chunks)) - 1
-        if wanted > 0:
-            parcel = Parcel.of(job)
+        if wanted > 0 and (parcel := _packed(job)) is not None:
             self._helpers += [_Helper() for _ in range(wanted - len(self._helpers))]
             for helper in self._helpers[:wanted]:
                 arguments = (batch, parcel, self._seconds_spent)
@@ -135,6 +135,9 @@ class _Helper:
                 except BrokenExecutor:
                     self._deaths += 1
                     self._stop_process()
+                except UnsendableError as error:
+                    self._deaths = _MOST_DEATHS
+                    _warn_of_one_core(error)
                 except BaseException as error:
                     batch.stop(error)
 
@@ -179,6 +182,18 @@ class _Helper:
     def close(self) -> None:
         self._closed = True
         self._stop_process()
+
+
+def _packed(job: Job) -> Parcel | None:
+    try:
+        return Parcel.of(job)
+    except UnsendableError as error:
+        _warn_of_one_core(error)
+        return None
+
+
+def _warn_of_one_core(error: UnsendableError) -> None:
+    warnings.warn(f"simforest is using one core, as {error}", RuntimeWarning, stacklevel=1)
 
 
 def _is_long(batch: _Batch, seconds_spent: float) -> bool:

@@ -27,6 +27,15 @@ def versions() -> dict[str, str]:
     return {"simforest": __version__, "python": ".".join(platform.python_version_tuple()[:2]), **libraries}
 
 
+class UnsendableError(InputError):
+    def __str__(self) -> str:
+        return (
+            f"a policy, rule or fire model cannot be sent to workers ({self.args[0]}). "
+            "Define it in the script "
+            "itself or in a module that workers can import, and keep open files and locks out of it."
+        )
+
+
 class Parcel(NamedTuple):
     """A job, packed to be sent to each worker once."""
 
@@ -37,15 +46,12 @@ class Parcel(NamedTuple):
     @classmethod
     def of(cls, job: Job) -> "Parcel":
         # Unlike pickle, this sends classes from a script or a notebook by value.
-        from joblib.externals.loky.backend.reduction import dumps
+        from joblib import wrap_non_picklable_objects
 
         try:
-            content = bytes(dumps(job))
+            content = pickle.dumps(wrap_non_picklable_objects(job, keep_wrapper=False))
         except (pickle.PicklingError, TypeError, AttributeError) as error:
-            raise InputError(
-                f"a policy, rule or fire model cannot be sent to workers ({error}); "
-                "keep open files and locks out of it, or use workers=1"
-            ) from error
+            raise UnsendableError(error) from error
         return cls(hashlib.sha256(content).hexdigest(), versions(), content)
 
 
@@ -58,7 +64,10 @@ def unpack(parcel: Parcel) -> None:
                 f"a worker has {name} {versions()[name]}, and this machine has {version}. "
                 "Install the same versions on both, or their results could differ."
             )
-    _held.job, _held.key = pickle.loads(parcel.content), parcel.key
+    try:
+        _held.job, _held.key = pickle.loads(parcel.content), parcel.key
+    except (ImportError, AttributeError) as error:
+        raise UnsendableError(str(error)) from None
 
 
 def run_chunk(chunk: range, parcel: Parcel | None = None) -> dict[str, Records]:

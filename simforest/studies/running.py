@@ -116,7 +116,7 @@ class Runner:
         with folder.publishing(results):
             for name in ("replicates", "states"):
                 write_parquet(folder.path / f"{name}.parquet", recorded.tables(name))
-        files.keep_only(recorded.chunks)
+        files.tidy(recorded.chunks)
         reopened = open_run(folder.path)
         assert isinstance(reopened, Results)
         return reopened
@@ -142,7 +142,8 @@ def _first_count(scenario: Scenario, folder: Folder | None) -> int:
         return max(min(max(settings.replicates, _FEWEST_TO_STOP), settings.max_replicates), held)
     if folder is not None and held > settings.replicates:
         raise InputError(
-            f"{folder.path}: holds {held:,} replicates, and {settings.replicates:,} would lose some. {START_AFRESH}"
+            f"{folder.path}: holds {held:,} replicates, "
+            f"and {settings.replicates:,} would lose some. {START_AFRESH}"
         )
     return settings.replicates
 
@@ -173,6 +174,8 @@ def _refuse_other_behaviour(job: Job, files: ChunkFiles, path: Path) -> None:
     for position, (name, records) in enumerate(job.run_chunk(chunk[:1]).items()):
         if not np.array_equal(records.totals[0], files.read(chunk, position).totals[0]):
             raise InputError(
-                f"{path}: policy {name!r} no longer gives what is stored for replicate {chunk.start}. Its code or "
-                f"data has changed, it draws unseeded random numbers, or this machine rounds differently. {START_AFRESH}"
+                f"{path}: policy {name!r} no longer gives what is stored for "
+                f"replicate {chunk.start}. Its code or "
+                "data has changed, it draws unseeded random numbers, "
+                f"or this machine rounds differently. {START_AFRESH}"
             )

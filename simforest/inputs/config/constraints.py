@@ -63,7 +63,8 @@ def _changed_type(place: str, change: LandChangeSection, land: Landscape, from_l
     classes = len(timber.classes.age)
     if len(change.area) > classes or (from_lists and len(change.area) < classes):
         raise InputError(
-            f"{place}.area: has {len(change.area)} classes, but the forest has {classes}; give one number for each"
+            f"{place}.area: has {len(change.area)} classes, but the forest has {classes}; "
+            "give one number for each"
         )
     if timber.cohorts and min(change.area) < 0:
         raise InputError(

@@ -55,7 +55,7 @@ def load(
 
 
 def with_simulation(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
-    """A copy with other `replicates` or another `seed`. Neither changes the model, so no file is read again."""
+    """A copy with other `replicates` or `seed`. Neither changes the model, so no file is read again."""
     source = scenario._source
     given = overridden(source.config, {f"simulation.{key}": value for key, value in keys.items()})
     simulation = validate(given).simulation

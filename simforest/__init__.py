@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from simforest.scenario import Scenario
     from simforest.studies.fire_cost import fire_cost
     from simforest.studies.planning import plan, write_mps
+    from simforest.studies.replaying import replay
     from simforest.studies.running import simulate
-    from simforest.studies.running_replay import replay
     from simforest.studies.sweeping import sweep
 
 _HOMES = {
@@ -42,7 +42,7 @@ _HOMES = {
     "studies.fire_cost": ["fire_cost"],
     "studies.planning": ["plan", "write_mps"],
     "studies.running": ["simulate"],
-    "studies.running_replay": ["replay"],
+    "studies.replaying": ["replay"],
     "studies.sweeping": ["sweep"],
 }
 

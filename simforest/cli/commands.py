@@ -160,12 +160,12 @@ def run(
     """Simulate the policies under random fire, and compare them."""
     scenario = scenario_of(config, assignments)
     from simforest.cli.run_text import replay_lines, run_lines
-    from simforest.studies import running, running_replay
+    from simforest.studies import replaying, running
 
     if replay is not None:
-        again = running_replay.replay(scenario, replay, run=out)
+        again = replaying.replay(scenario, replay, run=out)
         tables = {"by_period": again.by_period, "states": again.states}
-        written = None if out is None else running_replay.save_replay(tables, out, replay)
+        written = None if out is None else replaying.save_replay(tables, out, replay)
         facts = {"replicate": replay} | {name: rows.to_dict("records") for name, rows in tables.items()}
         show(facts, as_json, lambda: replay_lines(config.stem, again.by_period), written)
         return

@@ -13,7 +13,7 @@ import numpy as np
 from simforest.policies.base import Policy, policy_name
 from simforest.results.files import plain
 from simforest.scenario import Scenario
-from simforest.simulation.executors_tasks import versions
+from simforest.simulation.versions import versions
 
 # These say how long to go on, and change no replicate.
 _LENGTH_KEYS = ("replicates", "precision", "max_replicates")

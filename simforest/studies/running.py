@@ -26,9 +26,9 @@ from simforest.scenario import Scenario
 from simforest.simulation.executors import Executor, open_executor
 from simforest.simulation.job import Job, prepare_job
 from simforest.simulation.records import VALUE, Records
+from simforest.studies.arguments import Policies, set_up, training_into
 from simforest.studies.planning import plan as solve_plan
-from simforest.studies.running_progress import progress_bar, shows_progress
-from simforest.studies.running_setup import Policies, set_up, training_into
+from simforest.studies.progress import progress_bar, shows_progress
 
 # Fewer say too little about the spread to judge the precision by.
 _FEWEST_TO_STOP = 100

@@ -19,9 +19,9 @@ from simforest.results.identity import provenance
 from simforest.results.outputs import Results, Sweep
 from simforest.results.sweeps import SweepBuilder, label
 from simforest.scenario import Scenario
+from simforest.studies.arguments import Policies, listed, set_up
 from simforest.studies.planning import plan as solve_plan
 from simforest.studies.running import Runner, add_report, open_runner
-from simforest.studies.running_setup import Policies, listed, set_up
 
 
 @dataclass(frozen=True, eq=False)

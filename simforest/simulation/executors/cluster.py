@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from simforest.errors import InputError, SimforestError
-from simforest.simulation.executors_tasks import Deliver, Parcel, run_chunk
+from simforest.simulation.executors.tasks import Deliver, Parcel, run_chunk
 from simforest.simulation.job import Job
 
 _CONNECT_SECONDS = 10

@@ -21,9 +21,9 @@ from simforest.results.recorded import Layout
 from simforest.scenario import Scenario
 from simforest.simulation.job import prepare_job
 from simforest.simulation.records import VALUE, Records
+from simforest.studies.arguments import Policies, set_up, training_into
 from simforest.studies.planning import plan
-from simforest.studies.running_progress import shows_progress
-from simforest.studies.running_setup import Policies, set_up, training_into
+from simforest.studies.progress import shows_progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,30 +1,20 @@
 """What a worker does, on this machine or another."""
 
-import functools
 import hashlib
 import pickle
-import platform
 import threading
 from collections.abc import Callable
-from importlib import metadata
 from typing import NamedTuple, TypeAlias
 
 from simforest.errors import InputError
 from simforest.simulation.job import Job
 from simforest.simulation.records import Records
-from simforest.version import __version__
+from simforest.simulation.versions import versions
 
 Deliver: TypeAlias = Callable[[range, dict[str, Records]], None]
 
 # One job for each thread, as a job is not made to be shared.
 _held = threading.local()
-
-
-@functools.cache
-def versions() -> dict[str, str]:
-    """Of everything that could change a replicate's last digit."""
-    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "highspy", "cvxpy")}
-    return {"simforest": __version__, "python": ".".join(platform.python_version_tuple()[:2]), **libraries}
 
 
 class UnsendableError(InputError):

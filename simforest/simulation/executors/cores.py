@@ -1,4 +1,4 @@
-"""Running chunks on this machine's cores. Which process runs a chunk never changes what it records."""
+"""Running chunks on this machine's cores."""
 
 from __future__ import annotations
 
@@ -11,13 +11,11 @@ import warnings
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import suppress
 from multiprocessing.connection import Connection
-from numbers import Integral
-from typing import Any, Protocol
+from typing import Any
 
-from simforest.errors import InputError
-from simforest.simulation.executors_tasks import Deliver, Parcel, UnsendableError, run_chunk, unpack
+from simforest.simulation.executors.tasks import Deliver, Parcel, UnsendableError, run_chunk, unpack
 from simforest.simulation.job import Job
 from simforest.simulation.records import Records
 
@@ -25,30 +23,6 @@ from simforest.simulation.records import Records
 _SECONDS_WORTH_A_WORKER = 4.0
 _POLL_SECONDS = 0.05
 _MOST_DEATHS = 3
-_MOST_WORKERS = 1024
-
-
-class Executor(Protocol):
-    def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
-        """Hand over each chunk's records as they come, in any order but one at a time."""
-
-    def close(self) -> None: ...
-
-
-def open_executor(workers: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
-    if workers is not None and (
-        isinstance(workers, bool) or not isinstance(workers, Integral) or not 1 <= workers <= _MOST_WORKERS
-    ):
-        raise InputError(f"workers: should be a whole number from 1 to {_MOST_WORKERS}; found {workers!r}")
-    if scheduler is not None:
-        from simforest.simulation.executors_dask import Cluster
-
-        return closing(Cluster(scheduler))
-    if workers is None:
-        from joblib import cpu_count
-
-        workers = cpu_count()
-    return closing(Cores(workers))
 
 
 class _Batch:

@@ -1,0 +1,35 @@
+"""Who runs the chunks of a job. Which process runs a chunk never changes what it records."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, closing
+from numbers import Integral
+from typing import Protocol
+
+from simforest.errors import InputError
+from simforest.simulation.executors.cluster import Cluster
+from simforest.simulation.executors.cores import Cores
+from simforest.simulation.executors.tasks import Deliver
+from simforest.simulation.job import Job
+
+_MOST_WORKERS = 1024
+
+
+class Executor(Protocol):
+    def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
+        """Hand over each chunk's records as they come, in any order but one at a time."""
+
+    def close(self) -> None: ...
+
+
+def open_executor(workers: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
+    if workers is not None and (
+        isinstance(workers, bool) or not isinstance(workers, Integral) or not 1 <= workers <= _MOST_WORKERS
+    ):
+        raise InputError(f"workers: should be a whole number from 1 to {_MOST_WORKERS}; found {workers!r}")
+    if scheduler is not None:
+        return closing(Cluster(scheduler))
+    if workers is None:
+        from joblib import cpu_count
+
+        workers = cpu_count()
+    return closing(Cores(workers))

@@ -1,0 +1,14 @@
+"""The software that a result depends on."""
+
+import functools
+import platform
+from importlib import metadata
+
+from simforest.version import __version__
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    """Of everything that could change a replicate's last digit."""
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "highspy", "cvxpy")}
+    return {"simforest": __version__, "python": ".".join(platform.python_version_tuple()[:2]), **libraries}

@@ -1,0 +1,133 @@
+"""Each source of an upper bound, and when it is valid. docs/best-policy.md gives the arguments."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simforest.arrays import Floats
+from simforest.fire.discretisation import Outcomes, exact_outcomes
+from simforest.planning.stochastic.stages import build_chain
+from simforest.planning.stochastic.tree import Tree, tree_variables
+from simforest.policies.stochastic import TrainedPolicy
+from simforest.scenario import Scenario
+from simforest.simulation.job import Job
+
+# Each of these keeps its source to about a second.
+_MOST_TREE_VARIABLES = 25_000
+_FORESIGHT_VARIABLES = 30_000
+# Fewer say too little about the spread for a standard error to be trusted.
+_FEWEST_FORESEEN = 20
+_MOST_FORESEEN = 50
+
+_DEPENDENT = "Blocks of recorded years run across periods, so one period's fire tells of the next."
+_BY_STAND = "Stands burn one by one, so the share burned depends on what is cut."
+_NOT_RANDOM = "Fire is not random, so this is the expected-fire bound."
+_INFEASIBLE = "No plan keeps the hard rules under the true fire."
+
+
+class Bound(NamedTuple):
+    """A value in discounted money, or the reason that there is none."""
+
+    value: float | None = None
+    statistical: bool = False
+    se: float | None = None
+    replicates: int | None = None
+    reason: str | None = None
+
+
+class ScoredRun:
+    """The problem that a job scores: its periods, the true hazard, and no later rule."""
+
+    def __init__(self, scenario: Scenario, job: Job) -> None:
+        self._scenario, self._job, self._fire = scenario, job, job.fire
+        self._numbers = range(1, job.periods + 1)
+        self.chain = build_chain(scenario._model, job.periods, plan_ends={scenario._model.periods})
+        self.is_random = job.fire.is_random(job.periods)
+        self._independent = not self.is_random or job.fire.is_independent(job.periods)
+        self._means = np.array([job.fire.mean(period) for period in self._numbers])
+
+    @cached_property
+    def _expected(self) -> tuple[Tree, float]:
+        tree = Tree.of_path(self.chain, self._means)
+        return tree, tree.solve()
+
+    def expected_fire(self) -> Bound:
+        """The mean of any policy's cuts and inventories is a plan of LP1 that earns at least its mean."""
+        return _solved(self._expected[1]) if self._independent else Bound(reason=_DEPENDENT)
+
+    def scenario_tree(self) -> Bound:
+        """The best policy's own value."""
+        if not self.is_random:
+            return Bound(reason=_NOT_RANDOM)
+        listed = [exact_outcomes(self._fire.model(t), self._fire.mean(t)) for t in self._numbers]
+        outcomes: list[Outcomes] = [fires for fires in listed if fires is not None]
+        if len(outcomes) < len(listed):
+            return Bound(reason='It needs fire.model = "scenarios".')
+        if tree_variables(self.chain, outcomes) > _MOST_TREE_VARIABLES:
+            return Bound(reason=f"The tree would have more than {_MOST_TREE_VARIABLES:,} variables.")
+        return _solved(Tree(self.chain, outcomes).solve())
+
+    def stochastic(self) -> Bound:
+        """Training's own bound, if it was trained for exactly what is scored."""
+        trained = [policy for policy in self._job.controllers.values() if isinstance(policy, TrainedPolicy)]
+        if not trained:
+            return Bound(reason="The policy stochastic was not run.")
+        valid = [policy for policy in trained if policy.report.bound is not None]
+        if not valid:
+            return Bound(reason=trained[0].report.reason)
+        report = min((policy.report for policy in valid), key=lambda report: report.bound or 0.0)
+        if report.periods != self._job.periods:
+            return Bound(
+                reason=f"The policy was trained over {report.periods} periods, and {self._job.periods} are scored."
+            )
+        if not np.array_equal(
+            self._means, [self._scenario._planning_model.burned_share(t) for t in self._numbers]
+        ):
+            return Bound(reason="The policy was trained on fire.assumed, which is not the true hazard.")
+        return Bound(report.bound, report.statistical)
+
+    def perfect_foresight(self) -> Bound:
+        """The mean value of plans that each know one replicate's fires in advance."""
+        count = self._foreseen()
+        if isinstance(count, str):
+            return Bound(reason=count)
+        expected, optimum = self._expected
+        if math.isnan(optimum):
+            return Bound(reason=_INFEASIBLE)
+        # What the expected-fire plan would lose, to first order, has a mean of zero. Taking it out of
+        # each value leaves the mean as it is, and removes most of the luck.
+        gains = expected.fire_gains()
+        values = np.empty(count)
+        for replicate in range(count):
+            shares: Floats = self._fire.draw(self._job.seed, [replicate + 1], self._job.periods).draws[0]
+            foreseen = Tree.of_path(self.chain, shares).solve(like=expected)
+            values[replicate] = foreseen - (gains * (shares - self._means)).sum()
+        if np.isnan(values).any():
+            return Bound(reason=_INFEASIBLE)
+        if np.ptp(values) == 0:
+            return Bound(
+                reason=f"The first {count} replicates are alike; raise simulation.foresight_replicates."
+            )
+        return Bound(float(values.mean()), True, float(values.std(ddof=1) / math.sqrt(count)), count)
+
+    def _foreseen(self) -> int | str:
+        """How many replicates to solve, or why none."""
+        if not self.is_random:
+            return _NOT_RANDOM
+        if self._fire.depends_on_cut(self._job.periods):
+            return _BY_STAND
+        count = self._scenario._settings.foresight_replicates
+        if count is None:
+            variables = sum(stage.columns for stage in self.chain.stages)
+            count = min(_FORESIGHT_VARIABLES // variables, _MOST_FORESEEN)
+            if not self._independent:
+                return max(count, _FEWEST_FORESEEN)
+        if count < _FEWEST_FORESEEN:
+            return f"Perfect foresight was left out; set simulation.foresight_replicates to {_FEWEST_FORESEEN} or more."
+        return count
+
+
+def _solved(optimum: float) -> Bound:
+    return Bound(reason=_INFEASIBLE) if math.isnan(optimum) else Bound(optimum)

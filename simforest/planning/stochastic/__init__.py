@@ -1,0 +1,1 @@
+"""Planning for the whole distribution of fire: scenario trees and stochastic dual dynamic programming."""

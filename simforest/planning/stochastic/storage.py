@@ -1,0 +1,138 @@
+"""A trained policy as a NumPy .npz file: a JSON header, and each stage's planes. Nothing is pickled."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simforest.arrays import Floats
+from simforest.errors import InputError
+from simforest.fire.discretisation import exact_outcomes
+from simforest.fire.models import Stands
+from simforest.fire.regime import FireRegime
+from simforest.planning.stochastic.stages import Chain
+from simforest.planning.stochastic.training import Report
+
+FORMAT = 1
+Signature: TypeAlias = Mapping[str, Floats]
+"""By part of the problem, a few sums of each of its arrays. A hash would differ with a machine's rounding."""
+
+_PARTS = {
+    "model": "another forest, other rules, other prices or another horizon",
+    "fire": "another fire model or hazard",
+    "options": "another stochastic.outcomes, risk_weight or risk_tail",
+}
+_ROUNDING = 1e-11
+_PROBES = 64
+_TRAIN_AGAIN = "Remove it to train again, or choose another stochastic.file."
+
+
+def signature(
+    chain: Chain, fire: FireRegime, outcomes: int, risk_weight: float, risk_tail: float
+) -> Signature:
+    return {
+        "model": _sums(_model_arrays(chain)),
+        "fire": _sums(_fire_arrays(fire, chain.periods)),
+        "options": _sums([outcomes, risk_weight, risk_tail]),
+    }
+
+
+def _model_arrays(chain: Chain) -> Iterator[ArrayLike]:
+    yield from (*chain.units, chain.start, chain.discount, chain.present_value)
+    for stage in chain.stages:
+        after = stage.aftermath
+        yield from (
+            stage.actions,
+            stage.limits,
+            stage.reward,
+            after.constant,
+            after.penalty,
+            after.salvage_revenue,
+        )
+        for matrix in (stage.matrix, after.on_decision, after.on_burned):
+            yield matrix @ np.cos(np.arange(matrix.shape[1]))
+
+
+def _fire_arrays(fire: FireRegime, periods: int) -> Iterator[ArrayLike]:
+    """A fire model is known by what it makes of fixed uniforms, so a user's own needs no name."""
+    shape = (_PROBES, periods, max(model.draws for model in fire.models))
+    uniforms = (np.arange(1, np.prod(shape) + 1) * (5**0.5 - 1) / 2 % 1).reshape(shape)
+    for period in range(1, periods + 1):
+        model, mean = fire.model(period), fire.mean(period)
+        yield from (mean, model.stand_area if isinstance(model, Stands) else 0.0)
+        listed = exact_outcomes(model, mean)
+        yield model._sample(mean, uniforms, period) if listed is None else listed.shares
+        yield 0.0 if listed is None else listed.probability
+
+
+def _sums(arrays: Iterable[ArrayLike]) -> Floats:
+    rows = []
+    for array in arrays:
+        numbers = np.ravel(array).astype(float)
+        angles = np.arange(len(numbers))
+        rows.append([np.abs(numbers).sum(), numbers @ np.cos(angles), numbers @ np.sin(angles * 2**0.5)])
+    return np.array(rows)
+
+
+def check_writable(file: Path) -> None:
+    """Find out before training, not after."""
+    with _partial(file) as partial:
+        partial.touch()
+
+
+def write(file: Path, signed: Signature, planes: Sequence[Floats], report: Report) -> None:
+    arrays = {
+        "header": np.array(json.dumps({"format": FORMAT, "report": report._asdict()})),
+        **signed,
+        **{f"planes_{period}": rows for period, rows in enumerate(planes, start=1)},
+    }
+    with _partial(file) as partial:
+        with partial.open("wb") as content:
+            np.savez_compressed(content, allow_pickle=False, **arrays)
+            os.fsync(content.fileno())
+        os.replace(partial, file)
+
+
+@contextmanager
+def _partial(file: Path) -> Iterator[Path]:
+    partial = file.with_name(f"{file.name}.{os.getpid()}.partial")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield partial
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{file}: the trained policy cannot be saved here ({error.strerror}); choose another stochastic.file"
+        ) from None
+
+
+def read(file: Path, signed: Signature, chain: Chain) -> tuple[list[Floats], Report]:
+    try:
+        with file.open("rb") as content, np.lib.npyio.NpzFile(content, allow_pickle=False) as stored:
+            header = json.loads(str(stored["header"]))
+            if header["format"] != FORMAT:
+                raise InputError(
+                    f"{file}: has format {header['format']}, and this version reads {FORMAT}; upgrade simforest"
+                )
+            for part, other in _PARTS.items():
+                ours, theirs = signed[part], stored[part]
+                if ours.shape != theirs.shape or not (np.abs(ours - theirs) <= _ROUNDING * ours[:, :1]).all():
+                    raise InputError(f"{file}: holds a policy trained for {other}. {_TRAIN_AGAIN}")
+            planes = [stored[f"planes_{period}"] for period in range(1, chain.periods + 1)]
+            for rows, stage in zip(planes, chain.stages, strict=False):
+                if rows.shape[1:] != (stage.columns + 1,) or not len(rows) or not np.isfinite(rows).all():
+                    raise ValueError
+            return planes, Report(**header["report"])
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"{file}: cannot be read as a trained policy. Check stochastic.file, or remove a damaged file."
+        ) from None

@@ -1,0 +1,147 @@
+"""The policy that is trained on the whole distribution of fire."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from simforest.arrays import Floats
+from simforest.errors import InputError
+from simforest.fire.discretisation import discretise
+from simforest.fire.regime import FireRegime
+from simforest.planning.plan import Plan
+from simforest.planning.stochastic import storage
+from simforest.planning.stochastic.prices import missing_prices
+from simforest.planning.stochastic.sddp import Problem
+from simforest.planning.stochastic.stage_lp import Decider
+from simforest.planning.stochastic.stages import Chain, build_chain
+from simforest.planning.stochastic.training import Report, Watch, train
+from simforest.policies.base import Controller, Decide, Policy, policy_name
+from simforest.scenario import Scenario
+
+
+@dataclass
+class Stochastic(Policy):
+    """Cuts by a policy trained with stochastic dual dynamic programming, as `[stochastic]` sets out.
+
+    Every rule that fire can break needs a price.
+    """
+
+    risk_weight: float | None = None
+    """From 0 to 1, the weight on each period's worst fires. The default is `stochastic.risk_weight`."""
+    risk_tail: float | None = None
+    """The share of fires that count as worst. The default is `stochastic.risk_tail`."""
+    name: str = "stochastic"
+
+    def _controller(self, scenario: Scenario, plan: Plan, progress: bool) -> Controller:
+        began, model, settings = time.monotonic(), scenario._planning_model, scenario._settings.training
+        weight, tail = self._risk(scenario)
+        chain = _chain(scenario)
+        if chain.unpriced:
+            raise InputError(f"policy {policy_name(self)!r} needs prices. {missing_prices(chain.unpriced)}")
+        fire, file = FireRegime(scenario._fire.models, model.burned_shares), self._file(settings.file)
+        signature = storage.signature(chain, fire, settings.outcomes, weight, tail) if file else {}
+        if file is not None and file.exists():
+            planes, report = storage.read(file, signature, chain)
+        else:
+            if file is not None:
+                storage.check_writable(file)
+            outcomes = discretise(fire, chain.periods, settings.outcomes, model.land.forest.area)
+            with _progress(policy_name(self), settings.time_limit, progress) as watch:
+                planes, report = train(Problem(chain, outcomes, weight, tail), fire, settings, began, watch)
+            if file is not None:
+                storage.write(file, signature, planes, report)
+        scored = scenario._settings.periods
+        return TrainedPolicy(chain, planes[:scored], model.land.cuts, report)
+
+    def _risk(self, scenario: Scenario) -> tuple[float, float]:
+        settings = scenario._settings.training
+        weight = settings.risk_weight if self.risk_weight is None else self.risk_weight
+        tail = settings.risk_tail if self.risk_tail is None else self.risk_tail
+        if not isinstance(weight, Real) or not 0 <= weight <= 1:
+            raise InputError(f"Stochastic: risk_weight is a number from 0 to 1, not {weight!r}")
+        if not isinstance(tail, Real) or not 0 < tail <= 1:
+            raise InputError(f"Stochastic: risk_tail is a share above 0 and at most 1, not {tail!r}")
+        # Either of these alone makes the policy neutral to risk.
+        return (float(weight), float(tail)) if weight and tail < 1 else (0.0, 1.0)
+
+    def _file(self, file: Path | None) -> Path | None:
+        """Two of these policies in one run need a file each."""
+        if file is None or self.name == Stochastic.name:
+            return file
+        return file.with_name(f"{file.stem}-{quote(policy_name(self), safe='')}{file.suffix}")
+
+
+def _chain(scenario: Scenario) -> Chain:
+    """As far as the run's last re-plan would look, so that the forest is not spent when scoring ends."""
+    model, settings = scenario._planning_model, scenario._settings
+    periods = model.periods + (settings.periods - 1 if settings.horizon == "rolling" else 0)
+    ends = {periods, model.periods} if settings.periods == model.periods else {periods}
+    return build_chain(model, periods, ends)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedPolicy:
+    chain: Chain
+    planes: list[Floats]
+    """For each simulated period."""
+    cuts: slice
+    """The cut actions, among the landscape's."""
+    report: Report
+
+    def summary(self) -> dict[str, Any]:
+        """The fields of `Report`, as plain values."""
+        return self.report._asdict()
+
+    @cached_property
+    def _opening(self) -> Floats:
+        return self._cut(Decider(self.chain.stages[0], self.planes[0]), self.chain.start)
+
+    def start(self) -> Decide:
+        units = self.chain.units
+        deciders = [Decider(*pair) for pair in zip(self.chain.stages[1:], self.planes[1:], strict=False)]
+
+        def decide(period: int, area: Floats, memory: Floats, last_cut: float) -> tuple[Floats, int]:
+            if period == 1:
+                return self._opening.copy(), 0
+            decider = deciders[period - 2]
+            state = np.concatenate([area, memory[: decider.stage.memories] / units.memory]) / units.area
+            return self._cut(decider, state), 0
+
+        return decide
+
+    def _cut(self, decider: Decider, state: Floats) -> Floats:
+        actions = decider.stage.actions
+        taken = np.zeros(max(self.cuts.stop, actions[-1] + 1))
+        taken[actions] = decider.decide(state, removed=True)[: len(actions)]
+        return taken[self.cuts] * self.chain.units.area
+
+
+@contextmanager
+def _progress(name: str, time_limit: float, shown: bool) -> Iterator[Watch]:
+    if not shown:
+        yield lambda iterations, bound, gap: None
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    began = time.monotonic()
+    with Console(stderr=True).status(Text(f"Training {name}")) as status:
+
+        def watch(iterations: int, bound: float, gap: float | None) -> None:
+            checked = "" if gap is None else f", gap {gap:.2%}"
+            clock = f"{time.monotonic() - began:.0f} of at most {time_limit:g} s"
+            status.update(
+                Text(f"Training {name}: iteration {iterations}, bound {bound:,.0f}{checked}; {clock}")
+            )
+
+        yield watch

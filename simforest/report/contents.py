@@ -1,0 +1,215 @@
+"""What the report of a plan, a run or a sweep says, section by section."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+from matplotlib.figure import Figure
+
+from simforest.report import findings, tables
+from simforest.report.forest_figures import MOST_TYPES, plot_age_structure, plot_land_value
+from simforest.report.harvest_figures import MOST_POINTS, plot_harvest
+from simforest.report.risk_figures import MOST_RULES, has_floor, limits_of, plot_rules, plot_shortfall
+from simforest.report.subjects import units_of
+from simforest.report.sweep_figures import OUTCOMES, main_key, plot_sweep
+from simforest.report.tables import Table
+from simforest.report.value_figures import plot_difference, plot_value
+from simforest.report.wording import counted, listed
+from simforest.results.outputs import Output, PlanResults, Results, Sweep
+
+
+@dataclass(frozen=True)
+class Chart:
+    draw: Callable[[], Figure]
+    alt: str
+    caption: str
+
+
+Block: TypeAlias = str | Chart | Table
+Section: TypeAlias = tuple[str, Sequence[Block]]
+
+
+@dataclass(frozen=True)
+class Contents:
+    scope: str
+    """One line on what was done."""
+    findings: list[str]
+    sections: Iterator[Section]
+
+
+_VALUE = (
+    "A replicate is one history of fires. Its value is revenue less costs and penalties over the simulated "
+    "periods, plus any terminal value of the forest left, discounted as the config says."
+)
+_UNCERTAINTY = (
+    "Every policy meets the same fires, so differences are paired, and are usually known more exactly than "
+    "the values themselves. An interval covers only the error of sampling those fires, for one estimate at "
+    "a time. It says nothing of errors in the inventory, the yields or the hazard."
+)
+_POLICIES = {
+    "open_loop": "cuts the first plan's areas, or what stands if that is less",
+    "fixed_volume": "cuts the first plan's volumes, oldest first",
+    "feedback": "plans again each period from the forest as it stands",
+    "fire_blind": "plans again each period as if nothing would burn",
+    "buffered": "plans again each period and holds back a share of the cut",
+    "stochastic": "follows a rule trained on the whole distribution of fire",
+}
+
+
+def contents_of(output: Output) -> Contents:
+    years = counted(units_of(output).period_years, "year")
+    if isinstance(output, Results):
+        facts = output._facts
+        scope = (
+            f"{counted(facts['replicates'], 'replicate')} of {counted(facts['periods'], 'period')} of {years}, "
+            f"with a {facts['horizon']} horizon and seed {facts['seed']}"
+        )
+        return Contents(scope, list(findings.run_findings(output)), _run_sections(output))
+    if isinstance(output, Sweep):
+        points = output._facts["points"]
+        counts = sorted({point["replicates"] for point in points if point["status"] == "done"})
+        each = f"{counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replicate")
+        scope = f"A sweep of {counted(len(points), 'point')} over {listed(output.keys)}, with {each} at each"
+        return Contents(scope, list(findings.sweep_findings(output)), _sweep_sections(output))
+    assert isinstance(output, PlanResults)
+    scope = f"The best plan under expected fire, for {counted(len(output.by_period), 'period')} of {years}"
+    return Contents(scope, list(findings.plan_findings(output)), _plan_sections(output))
+
+
+def _plan_sections(plan: PlanResults) -> Iterator[Section]:
+    chart = Chart(
+        partial(plot_harvest, plan), "Line chart of the planned harvest by period.", "The planned cut."
+    )
+    yield "Harvest", [chart, tables.plan_table(plan)]
+    if len(plan.rules):
+        yield "What the rules cost", [tables.marginal_cost_table(plan)]
+    yield from _forest_sections(plan, plan)
+
+
+def _run_sections(results: Results) -> Iterator[Section]:
+    yield "Policies", [*_meanings(results.policies), tables.policy_table(results)]
+    control = (
+        " The dotted line is the policy's cut if fire is expected and never comes."
+        if results.no_fire is not None and results.by_period["burned_area_mean"].any()
+        else ""
+    )
+    fans = Chart(
+        partial(plot_harvest, results),
+        f"Fan charts of harvest by period under {listed(results.policies)}, against the first plan.",
+        "The bands hold the middle 50% and 90% of replicates in each period; one replicate may wander "
+        f"across them.{control}",
+    )
+    yield "Harvest", [fans, tables.harvest_table(results)]
+    yield "Value", list(_value_blocks(results))
+    yield "Shortfalls", [_shortfall_block(results)]
+    if len(results.rules):
+        yield "Rules", list(_rule_blocks(results))
+    yield from _forest_sections(results, results.plan)
+
+
+def _meanings(policies: Sequence[str]) -> list[str]:
+    return [" ".join(told)] if (told := [f"{p} {_POLICIES[p]}." for p in policies if p in _POLICIES]) else []
+
+
+def _value_blocks(results: Results) -> Iterator[Block]:
+    yield _VALUE
+    yield Chart(
+        partial(plot_value, results),
+        f"The cumulative distribution and the mean of value under {listed(results.policies)}.",
+        "A curve further to the right earns more. A long tail to the left is a risk of a bad outcome.",
+    )
+    if len(results.policies) > 1:
+        baseline, *others = results.policies
+        yield Chart(
+            partial(plot_difference, results),
+            f"Histograms of the value of {listed(others)} less that of {baseline}, replicate by replicate.",
+            f"Each replicate's value less that of {baseline} on the same fires. To the right of zero, "
+            f"{baseline} did worse.",
+        )
+    yield _UNCERTAINTY
+
+
+def _shortfall_block(results: Results) -> Block:
+    if not has_floor(results):
+        return "No simulated period has a flow floor (flow.max_decrease), so none can fall short."
+    return Chart(
+        partial(plot_shortfall, results),
+        "Line charts of each policy's chance of a shortfall, in each period and at least once so far.",
+        "A shortfall is a cut below the floor that flow.max_decrease sets. Bands are 95% intervals.",
+    )
+
+
+def _rule_blocks(results: Results) -> Iterator[Block]:
+    yield tables.rule_table(results)
+    if limits := limits_of(results):
+        some = f" These are the {MOST_RULES} least often kept of {len(limits)}." * (len(limits) > MOST_RULES)
+        yield Chart(
+            partial(plot_rules, results),
+            f"Line charts of each policy's chance of keeping {listed(limits[:MOST_RULES])}, by period.",
+            "A plan keeps its rules under expected fire, and real fire can break them. A limit on the "
+            f"standing forest is judged on what the period leaves. Bands are 95% intervals.{some}",
+        )
+
+
+def _forest_sections(output: PlanResults | Results, plan: PlanResults) -> Iterator[Section]:
+    whose = "Planned area" if output is plan else "Mean area over the replicates"
+    ages = Chart(
+        partial(plot_age_structure, output),
+        "Stacked area chart of hectares in each band of ages, by period.",
+        f"{whose}, with all types together. A type's last age class also holds everything older.",
+    )
+    yield "Age structure", [ages]
+    schedule = plan.schedule
+    count = schedule["type"].nunique()
+    some = f" These are the {MOST_TYPES} largest of {count:,} types." * (count > MOST_TYPES)
+    gaps = " A gap is where the hard rules leave no room for another hectare."
+    values = Chart(
+        partial(plot_land_value, plan),
+        "Line charts of the worth of a hectare by age, in this forest and as a stand managed alone.",
+        f"What one more hectare at the start would add to the {'plan' if output is plan else 'first plan'}, "
+        "under expected fire. The two lines part where the forest's rules make a hectare worth more or less "
+        f"than it would be alone.{some}{gaps * bool(schedule.query('period == 1')['land_value'].isna().any())}",
+    )
+    yield "Land values", [values]
+
+
+def _sweep_sections(sweep: Sweep) -> Iterator[Section]:
+    summary, key, points = sweep.summary, main_key(sweep), sweep._facts["points"]
+    done = [point for point in points if point["status"] == "done"]
+    floored = any("flow.max_decrease" in own["rules"] for point in done for own in point["policies"].values())
+
+    def chart(outcome: str, caption: str) -> list[Block]:
+        alt = f"{OUTCOMES[outcome][0]} against {key}, by policy."
+        drawn = Chart(partial(plot_sweep, sweep, outcome), alt, f"{caption} Bars are 95% intervals.")
+        return [drawn] if summary[f"{outcome}_mean"].notna().any() else []
+
+    baselines = " or ".join(dict.fromkeys(point["baseline"] for point in done))
+    value = [
+        *_meanings(list(summary["policy"].unique())),
+        _VALUE,
+        *chart("value", "Each policy's mean value."),
+        *chart("difference", f"Each policy's value less that of {baselines}, on the same fires."),
+        *chart(
+            "gap",
+            "How far each mean lies below the upper bound, which covers only policies that keep the hard rules.",
+        ),
+        _UNCERTAINTY,
+    ]
+    yield "Value", value
+    some = f" {MOST_POINTS} of the {len(done)} points are drawn." * (len(done) > MOST_POINTS)
+    paths = Chart(
+        partial(plot_harvest, sweep),
+        "Line charts of each policy's mean harvest by period, with a line for each point of the sweep.",
+        f"The mean cut through time, with a line for each point.{some}",
+    )
+    yield "Harvest", [*chart("harvest_volume", "The mean cut over the simulated periods."), paths]
+    if floored:
+        caption = "The chance that the cut ever falls below the floor that flow.max_decrease sets."
+        yield "Shortfalls", chart("shortfall_chance", caption)
+    yield "Points", [tables.point_table(sweep, floored)]
+    if reasons := [[str(point["point"]), point["reason"]] for point in points if point["status"] != "done"]:
+        yield (
+            "Points with no plan",
+            [Table("Why no plan keeps the hard rules.", ["Point", "Reason"], reasons, 2)],
+        )

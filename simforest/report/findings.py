@@ -1,0 +1,179 @@
+"""The sentences that open a report. Each must be true of any result."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from simforest.model.rules import FLOW_FLOOR
+from simforest.report.risk_figures import has_floor
+from simforest.report.subjects import units_of
+from simforest.report.wording import (
+    Facts,
+    amount,
+    by_policy,
+    chance,
+    columns_of,
+    counted,
+    estimate,
+    known,
+    listed,
+    shortened,
+    value_unit,
+    verdict,
+)
+from simforest.results.outputs import PlanResults, Results, Sweep
+from simforest.results.sweeps import label
+
+_RULES_NAMED = 3
+_VERDICTS = {
+    "more": "earns more",
+    "less": "earns less",
+    "same": "earns the same",
+    "unclear": "does not clearly differ",
+}
+
+
+def plan_findings(plan: PlanResults) -> Iterator[str]:
+    (years, unit), cuts = units_of(plan), plan.harvest_volume
+    yield (
+        f"If each period burns exactly the share that the plan assumes, the best plan is worth "
+        f"{amount(plan.objective)} {unit}. Real fires vary; a run shows what that does to it."
+    )
+    yield f"It cuts {amount(cuts[0])} m³ in period 1, or {amount(cuts[0] / years)} m³ a year."
+    if amount(cuts.min()) != amount(cuts.max()):
+        yield (
+            f"The cut is lowest in period {cuts.argmin() + 1}, at {amount(cuts.min())} m³, and highest in "
+            f"period {cuts.argmax() + 1}, at {amount(cuts.max())} m³."
+        )
+    elif len(cuts) > 1:
+        yield "It cuts about the same in every period."
+    rules = plan.rules
+    missed = rules[(rules["missed_by"] > 0) & (rules["rule"] != "capacity")].groupby("rule", sort=False)
+    if len(missed):
+        counts = (f"{rule} in {counted(rows['period'].nunique(), 'period')}" for rule, rows in missed)
+        yield f"The plan pays a penalty to miss {listed(counts)}."
+    if cost := plan._facts.get("fire_cost"):
+        broken = (
+            cost["broken_rules"] and f" It puts {listed(cost['broken_rules'])} out of reach, at no price."
+        )
+        yield (
+            f"An unforeseen fire of {amount(cost['burned_area'])} ha in period {cost['period']} costs "
+            f"{amount(cost['from_replanning'])} {unit} after planning again.{broken or ''}"
+        )
+
+
+def run_findings(results: Results) -> Iterator[str]:
+    facts, unit = results._facts, units_of(results).value
+    policies, baseline = facts["policies"], facts["baseline"]
+    earned = estimate(policies[baseline]["value"], unit)
+    if facts["replicates"] == 1:
+        yield f"In the one replicate, {baseline} earns {earned}. One replicate gives no interval."
+    else:
+        yield f"On average, {baseline} earns {earned}."
+    for policy in facts["differences"]:
+        yield _difference(policy, facts, unit)
+    planned = results.plan.harvest_volume[: facts["periods"]].mean()
+    yield (
+        f"The first plan would cut {amount(planned)} m³ a period over the "
+        f"{counted(facts['periods'], 'period')} simulated. The mean cut is "
+        f"{by_policy(policies, lambda own: amount(own['harvest_volume']['mean']) + ' m³')}."
+    )
+    if has_floor(results):
+        yield _shortfalls(policies)
+    yield from _limits(results)
+    yield from _bound(facts, unit)
+
+
+def _difference(policy: str, facts: Facts, unit: str) -> str:
+    baseline, found = facts["baseline"], facts["differences"][policy]
+    base = facts["policies"][baseline]["value"]["mean"]
+    shown = verdict(found, base)
+    if shown == "same":
+        return f"{policy} earns the same as {baseline}."
+    if not known(found["low"]):
+        return f"There, {policy} differs from {baseline} by {estimate(found, unit, '+')}."
+    odds = (
+        f"It does better in {chance(found['win_chance']['mean'])} of replicates, "
+        f"and worse in {chance(found['loss_chance']['mean'])}."
+    )
+    if shown == "unclear":
+        return f"{policy} does not clearly differ from {baseline}: {estimate(found, unit, '+')}. {odds}"
+    share = f"{chance(abs(found['mean']) / base)} " if base > 0 else ""
+    return f"{policy} earns {share}{shown} than {baseline} on the same fires: {estimate(found, unit, '+')}. {odds}"
+
+
+def _shortfalls(policies: Facts) -> str:
+    if not any(own["shortfall_chance"]["mean"] for own in policies.values()):
+        return "The cut never falls below the flow floor in any replicate."
+    shares = by_policy(policies, lambda own: chance(own["shortfall_chance"]["mean"]))
+    return f"The share of replicates in which the cut ever falls below the flow floor is {shares}."
+
+
+def _limits(results: Results) -> Iterator[str]:
+    policies = results._facts["policies"]
+    # The ceiling on a rise is mostly broken by recovering from a shortfall, which is already told.
+    rules = [rule for rule in results.rules["rule"].unique() if rule not in (FLOW_FLOOR, "flow.max_increase")]
+    lowest = {
+        rule: min(own["rules"][rule]["holds_chance"]["mean"] for own in policies.values()) for rule in rules
+    }
+    broken = sorted((rule for rule in rules if lowest[rule] < 1), key=lowest.__getitem__)
+    for rule in broken[:_RULES_NAMED]:
+        kept = {name: own["rules"][rule]["holds_chance"] for name, own in policies.items()}
+        shares = by_policy(kept, lambda holds: chance(holds["mean"]))
+        yield f"The share of replicates in which “{rule}” always holds is {shares}."
+    if len(broken) > _RULES_NAMED:
+        yield f"The table of rules has {counted(len(broken) - _RULES_NAMED, 'more limit')} that can fail."
+    if rules and not broken:
+        named = f"“{rules[0]}” holds" if len(rules) == 1 else f"All {len(rules)} limits hold"
+        yield f"{named} in every replicate."
+
+
+def _bound(facts: Facts, unit: str) -> Iterator[str]:
+    upper = facts["bounds"]["upper"]
+    if upper is None:
+        return
+    text = f"No policy that keeps the hard rules can expect more than {amount(upper)} {unit}."
+    keeping = {name: own for name, own in facts["policies"].items() if not own["broke_hard_rules"]}
+    if keeping:
+        best = max(keeping, key=lambda name: keeping[name]["value"]["mean"])
+        gap = keeping[best]["gap"]
+        if verdict(gap, upper) == "more":
+            text += f" Of those run here, {best} comes closest, short of it by {estimate(gap, unit)}."
+        else:
+            text += f" The gap of {best} to that bound is {estimate(gap, unit, '+')}."
+    if breaking := [name for name in facts["policies"] if name not in keeping]:
+        text += f" The bound does not cover {listed(breaking)}, which broke hard rules."
+    yield text
+
+
+def sweep_findings(sweep: Sweep) -> Iterator[str]:
+    points = sweep._facts["points"]
+    done = [point for point in points if point["status"] == "done"]
+    if len(done) < len(points):
+        yield f"No plan keeps the hard rules at {len(points) - len(done)} of the {len(points)} points."
+    summary = sweep.summary
+    for policy, own in summary[summary["status"] == "done"].groupby("policy", sort=False):
+        yield _range_of(policy, own.to_dict("records"), points)
+    verdicts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for point in done:
+        base = point["policies"][point["baseline"]]["value"]["mean"]
+        for policy, found in point["differences"].items():
+            verdicts[policy, point["baseline"]][verdict(found, base)] += 1
+    for (policy, baseline), counts in verdicts.items():
+        parts = (
+            f"{text} at {counted(counts[name], 'point')}" for name, text in _VERDICTS.items() if counts[name]
+        )
+        yield f"Against {baseline} on the same fires, {policy} {listed(parts)}."
+
+
+def _range_of(policy: str, rows: list[Facts], points: list[Facts]) -> str:
+    def at(row: Facts) -> str:
+        point = points[row["point"] - 1]
+        where = shortened(label(point["settings"]), 160)
+        return f"{amount(row['value_mean'])} {value_unit(point['value_unit'])} at {where}"
+
+    if len(rows) == 1:
+        return f"The mean value of {policy} is {at(rows[0])}."
+    if all(verdict(columns_of(row, "change"), rows[0]["value_mean"]) in ("same", "unclear") for row in rows):
+        return f"The mean value of {policy} is {at(rows[0])}, and no other point clearly differs from that."
+    lowest, highest = (pick(rows, key=lambda row: row["value_mean"]) for pick in (min, max))
+    return f"The mean value of {policy} runs from {at(highest)} down to {at(lowest)}."

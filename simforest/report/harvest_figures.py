@@ -1,0 +1,98 @@
+"""The harvest through time."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from simforest.planning.plan import Plan
+from simforest.report import style
+from simforest.report.subjects import AnyPlan, require, units_of
+from simforest.report.wording import spaced
+from simforest.results.outputs import PlanResults, Results, Sweep
+from simforest.results.sweeps import as_text
+
+MOST_POINTS = 8
+_PLANNED = {"color": style.INK, "linestyle": "--", "linewidth": 1.3}
+_NO_FIRE = {"color": style.GREY, "linestyle": ":", "linewidth": 1.5}
+_BANDS = ((5, 95, 0.18), (25, 75, 0.3))
+
+
+def plot_harvest(output: AnyPlan | Results | Sweep) -> Figure:
+    """The green harvest by period, in m³.
+
+    A run gives each policy's fan of outcomes against the first plan. A plan gives its own cut. A sweep
+    gives each policy's mean at up to eight evenly spaced points.
+    """
+    require(output, "plot_harvest", Plan, PlanResults, Results, Sweep)
+    if isinstance(output, Results):
+        figure = _fans(output)
+    else:
+        figure = _means(output) if isinstance(output, Sweep) else _planned(output)
+    axes, last = figure.axes[0], int(output.by_period["period"].max())
+    style.from_zero(axes)
+    periods = style.as_periods(axes, last, units_of(output).period_years)
+    if isinstance(output, Sweep) and any(key in ("forest", "forest.period_years") for key in output.keys):
+        periods = "Period (its length may differ by point)"
+    title = "Mean harvest" if isinstance(output, Sweep) else "Harvest"
+    style.label_axes(figure, periods, f"{title}, {style.scaled(axes.yaxis, 'm³ a period')}")
+    return figure
+
+
+def _planned(plan: AnyPlan) -> Figure:
+    figure, (axes,) = style.panels([""], height=3.0)
+    table, look = plan.by_period, {"color": style.INK, "marker": "o", "markersize": 4}
+    lines = [style.draw_line(axes, table["period"], table["harvest_volume"], look, "Planned harvest")]
+    if table["salvage_volume"].any():
+        look = _NO_FIRE | {"marker": "x", "markersize": 4}
+        lines.append(
+            style.draw_line(axes, table["period"], table["salvage_volume"], look, "Expected salvage")
+        )
+        style.add_legend(figure, [(str(line.get_label()), line) for line in lines])
+    return figure
+
+
+def _fans(results: Results) -> Figure:
+    figure, panels = style.panels(results.policies)
+    table, looks = results.by_period, style.policy_styles(results.policies)
+    references = {"First plan": ("planned_harvest_volume", _PLANNED)}
+    if "no_fire_harvest_volume" in table and table["burned_area_mean"].any():
+        references["If no fire came"] = ("no_fire_harvest_volume", _NO_FIRE)
+    lines: dict[str, Artist] = {"Mean": Line2D([], [], color=style.GREY, marker="o", markersize=4)}
+    for axes, policy in zip(panels, results.policies, strict=True):
+        own = table[table["policy"] == policy]
+        for low, high, alpha in _BANDS:
+            edges = own[f"harvest_volume_p{low}"], own[f"harvest_volume_p{high}"]
+            style.draw_band(axes, own["period"], *edges, looks[policy]["color"], alpha)
+        style.draw_line(axes, own["period"], own["harvest_volume_mean"], looks[policy], "Mean")
+        for name, (column, look) in references.items():
+            periods, volumes = own["period"].to_numpy(), own[column].to_numpy()
+            if len(own) == 1:
+                periods, volumes = np.array([0.7, 1.3]), volumes.repeat(2)
+            lines[name] = style.draw_line(axes, periods, volumes, look, name)
+    bands = {
+        "Middle 50%": Patch(color=style.GREY, alpha=0.45, linewidth=0),
+        "Middle 90%": Patch(color=style.GREY, alpha=0.18, linewidth=0),
+    }
+    style.add_legend(figure, (lines | bands).items())
+    return figure
+
+
+def _means(sweep: Sweep) -> Figure:
+    points = spaced([point for point in sweep._facts["points"] if point["status"] == "done"], MOST_POINTS)
+    table = sweep.by_period
+    table = table[table["point"].isin([point["point"] for point in points])]
+    policies = list(table["policy"].unique())
+    figure, panels = style.panels(policies, height=3.9)
+    colours, entries = colormaps["viridis"](np.linspace(0, 0.85, len(points))), []
+    for point, colour, marker in zip(points, colours, "os^vD<>P", strict=False):
+        label = "; ".join(map(as_text, point["settings"].values()))
+        look = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 1.4}
+        for policy, own in table[table["point"] == point["point"]].groupby("policy", sort=False):
+            axes = panels[policies.index(policy)]
+            line = style.draw_line(axes, own["period"], own["harvest_volume_mean"], look, label)
+        entries.append((label, line))
+    style.add_legend(figure, entries, title=style.literal("; ".join(sweep.keys), 90), title_fontsize=9)
+    return figure

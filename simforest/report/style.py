@@ -1,0 +1,136 @@
+"""The look that all figures share."""
+
+import itertools
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from simforest.report.wording import counted, magnitude, number, printable, shortened
+
+INK, GREY, FAINT = "#1a1a1a", "#6b6b6b", "#e4e4e4"
+WIDTH = 7.6
+"""Inches."""
+# Okabe and Ito's colours. A marker says the same as its colour, for printing in grey.
+_BUILT_IN = {
+    "open_loop": ("#E69F00", "s"),
+    "feedback": ("#0072B2", "o"),
+    "fixed_volume": ("#CC79A7", "D"),
+    "fire_blind": ("#D55E00", "v"),
+    "buffered": ("#56B4E9", "P"),
+    "stochastic": ("#009E73", "^"),
+}
+# From Paul Tol's muted scheme.
+_OTHERS = (("#882255", "X"), ("#999933", "<"), ("#332288", ">"), ("#44AA99", "p"), ("#555555", "*"))
+_MOST_MARKERS = 24
+
+
+def policy_styles(policies: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A built-in policy looks the same in every report, and a user's own throughout one."""
+    spare, styles = itertools.cycle(_OTHERS), {}
+    for name in dict.fromkeys(policies):
+        colour, marker = _BUILT_IN.get(name) or next(spare)
+        styles[name] = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.6}
+    return styles
+
+
+def literal(text: str, width: int = 40, lines: int = 2) -> str:
+    """A user's text, wrapped to fit, which matplotlib will not read as mathematics."""
+    wrapped = textwrap.fill(shortened(printable(text), width * lines), width, break_on_hyphens=False)
+    return wrapped.replace("$", r"\$")
+
+
+def panels(
+    titles: Sequence[str], *, share_x: bool = True, share_y: bool = True, height: float = 3.4
+) -> tuple[Figure, list[Axes]]:
+    """A figure with a panel for each title, up to three abreast."""
+    columns = 2 if len(titles) == 4 else min(len(titles), 3)
+    rows = math.ceil(len(titles) / columns)
+    figure = Figure(figsize=(WIDTH, height if rows == 1 else 1.2 + 1.9 * rows), layout="constrained")
+    made: list[Axes] = []
+    for position, title in enumerate(titles):
+        first = made[0] if made else None
+        axes = figure.add_subplot(
+            rows, columns, position + 1, sharex=first if share_x else None, sharey=first if share_y else None
+        )
+        lines = (literal(line, 78 // columns) for line in title.split("\n"))
+        axes.set_title("\n".join(lines), fontsize=10, loc="left")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", color=FAINT, linewidth=0.7)
+        axes.set_axisbelow(True)
+        axes.tick_params(
+            labelsize=9,
+            labelleft=not share_y or position % columns == 0,
+            labelbottom=not share_x or position + columns >= len(titles),
+        )
+        made.append(axes)
+    return figure, made
+
+
+def draw_line(axes: Axes, x: Any, y: Any, style: Mapping[str, Any], label: str) -> Line2D:
+    """With few enough markers to leave the line visible."""
+    every = math.ceil(len(x) / _MOST_MARKERS) or 1
+    return axes.plot(np.asarray(x), np.asarray(y, dtype=float), markevery=every, label=label, **style)[0]
+
+
+def draw_band(axes: Axes, x: Any, low: Any, high: Any, colour: str, alpha: float = 0.2) -> Artist:
+    x, low, high = (np.asarray(values, dtype=float) for values in (x, low, high))
+    if len(x) == 1:
+        x, low, high = x + np.array([-0.2, 0.2]), low.repeat(2), high.repeat(2)
+    return axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0)
+
+
+def scaled(axis: Axis, unit: str) -> str:
+    """Put the ticks in thousands or millions where that is shorter, and return the unit to match."""
+    largest = float(np.abs(axis.get_view_interval()).max())
+    size, word = (1e3, "thousand") if 1e4 <= largest < 1e6 else magnitude(largest)
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value / size, digits=8)))
+    return f"{word} {unit}".strip()
+
+
+def as_shares(axes: Axes) -> None:
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def from_zero(axes: Axes) -> None:
+    top = axes.get_ylim()[1]
+    axes.set_ylim(0, top if top > 1e-6 else 1)
+
+
+def as_periods(axes: Axes, last: int, years: float, title: str = "Period") -> str:
+    axes.set_xlim(0.5, last + 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    return f"{title} ({counted(years, 'year')} each)"
+
+
+def label_axes(figure: Figure, x: str, y: str) -> None:
+    if len(figure.axes) == 1:
+        figure.axes[0].set_xlabel(x, fontsize=10)
+        figure.axes[0].set_ylabel(y, fontsize=10)
+    else:
+        figure.supxlabel(x, fontsize=10)
+        figure.supylabel(y, fontsize=10)
+
+
+def add_legend(figure: Figure, entries: Iterable[tuple[str, Artist]], **options: Any) -> None:
+    """Above the panels, in as many columns as fit."""
+    labels, handles = zip(*entries, strict=True)
+    fitting = max(96 // (min(max(map(len, labels)), 40) + 7), 1)
+    if sum(len(label) + 7 for label in labels) <= 96:
+        fitting = len(labels)
+    columns = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
+    options = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.4} | options
+    legend = figure.legend(handles, [""] * len(labels), frameon=False, fontsize=9, **options)
+    # Set afterwards, as some versions of matplotlib drop a label that starts with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(literal(label))

@@ -1,0 +1,61 @@
+"""What a figure, a page or a workbook may be asked to show, and where it may be written."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, TypeAlias
+
+import numpy as np
+
+from simforest.errors import InputError
+from simforest.planning.plan import Plan
+from simforest.report.wording import shortened, value_unit
+from simforest.results.files import replacing
+from simforest.results.outputs import Output, PlanResults, Results, Sweep
+
+AnyPlan: TypeAlias = Plan | PlanResults
+
+
+class Units(NamedTuple):
+    period_years: float
+    value: str
+
+
+def require(subject: object, function: str, *kinds: type) -> None:
+    if not isinstance(subject, kinds):
+        names = " or ".join(kind.__name__ for kind in kinds)
+        hint = "; sweep.results(point) gives one run" * (isinstance(subject, Sweep) and Results in kinds)
+        raise InputError(f"{function}() takes a {names}, not a {type(subject).__name__}{hint}")
+
+
+def chosen(names: str | Iterable[str], available: Iterable[str], noun: str) -> list[str]:
+    """One or more names, each of which is available."""
+    wanted, known = [names] if isinstance(names, str) else list(names), dict.fromkeys(available)
+    unknown = [name for name in wanted if name not in known]
+    if unknown or not wanted:
+        problem = f"no {noun} is named {unknown[0]!r}" if unknown else f"there is no {noun} to draw"
+        raise InputError(f"{problem}; choose from: {shortened(', '.join(known), 400) or '(none)'}")
+    return wanted
+
+
+def units_of(subject: Plan | Output) -> Units:
+    if isinstance(subject, Output):
+        return Units(subject._facts["period_years"], value_unit(subject._facts["value_unit"]))
+    model, cells = subject._model, subject._model.land.cells
+    unit = "m³" if np.array_equal(cells.value[cells.operable], cells.volume[cells.operable]) else "currency"
+    return Units(
+        model.land.forest.period_years, value_unit("discounted " * (model.discounting.factor != 1) + unit)
+    )
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A file that replaces any other of its name only once it is whole."""
+    if Path(path).is_dir():
+        raise InputError(f"{path}: is a folder; give the name of a file")
+    try:
+        with replacing(Path(path)) as file:
+            yield file
+    except (NotADirectoryError, FileExistsError):
+        raise InputError(f"{path}: lies under a file, not a folder; choose another place") from None

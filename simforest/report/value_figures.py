@@ -1,0 +1,97 @@
+"""How value is spread over replicates, alone and in pairs."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from simforest.arrays import Floats
+from simforest.errors import InputError
+from simforest.report import style
+from simforest.report.subjects import require, units_of
+from simforest.report.wording import ROUNDING, known
+from simforest.results import statistics
+from simforest.results.outputs import Results
+
+_MOST_STEPS = 500
+_BINS = 40
+
+
+def plot_value(results: Results) -> Figure:
+    """Each policy's distribution of value, and its mean with the 95% interval beside any upper bound."""
+    require(results, "plot_value", Results)
+    titles = ["Share of replicates at or below a value", "Mean and its 95% interval"]
+    figure, (spread, means) = style.panels(titles, share_x=False, share_y=False)
+    entries: list[tuple[str, Artist]] = []
+    for row, (policy, look) in enumerate(style.policy_styles(results.policies).items()):
+        ordered = np.sort(_values(results, policy))
+        ranks = np.unique(np.linspace(0, len(ordered) - 1, _MOST_STEPS).round().astype(int))
+        values, shares = np.r_[ordered[0], ordered[ranks]], np.r_[0, (ranks + 1) / len(ordered)]
+        spread.plot(values, shares, drawstyle="steps-post", markevery=0.15, label=policy, **look)
+        found = results._facts["policies"][policy]["value"]
+        entries.append((policy, means.plot(found["mean"], row, label=policy, **look | {"markersize": 6})[0]))
+        if known(found["low"]):
+            means.hlines(row, found["low"], found["high"], color=look["color"], linewidth=1.6)
+    upper = results._facts["bounds"]["upper"]
+    if upper is not None:
+        line = means.axvline(upper, color=style.INK, linestyle="--", linewidth=1.2, label="Upper bound")
+        entries.append(("Upper bound", line))
+    means.set_yticks(range(len(results.policies)), [style.literal(name, 16) for name in results.policies])
+    means.set_ylim(len(results.policies) - 0.5, -0.5)
+    style.as_shares(spread)
+    spread.set_ylabel("Share of replicates", fontsize=10)
+    for axes in (spread, means):
+        _widen(axes)
+        axes.set_xlabel(style.literal(f"Value, {style.scaled(axes.xaxis, units_of(results).value)}", 34))
+    style.add_legend(figure, entries)
+    return figure
+
+
+def plot_difference(results: Results, baseline: str | None = None) -> Figure:
+    """Each other policy's value less the baseline's (by default the first policy's), on the same fires."""
+    require(results, "plot_difference", Results)
+    baseline = results.policies[0] if baseline is None else baseline
+    base, others = _values(results, baseline), [name for name in results.policies if name != baseline]
+    if not others:
+        raise InputError(f"plot_difference() needs two policies, and these results hold only {baseline!r}")
+    figure, panels = style.panels(others, share_y=False, height=3.0)
+    noise = ROUNDING * (float(np.abs(base).mean()) or 1.0)
+    differences = [_values(results, policy) - base for policy in others]
+    low, high = min(0, *map(np.min, differences)), max(0, *map(np.max, differences))
+    width = max((high - low) / _BINS, 1000 * noise if high - low <= noise else noise)
+    # One bin is centred on zero, so that ties look like neither gains nor losses.
+    edges = (np.arange(np.floor(low / width) - 1, np.ceil(high / width) + 3) - 0.5) * width
+    looks = style.policy_styles(results.policies)
+    for axes, policy, paired in zip(panels, others, differences, strict=True):
+        shares = np.histogram(paired, edges)[0] / len(paired)
+        axes.stairs(shares, edges, fill=True, color=looks[policy]["color"], alpha=0.75)
+        axes.axvline(0, color=style.GREY, linewidth=1, linestyle=":")
+        found = statistics.mean(paired)
+        axes.axvline(found.mean, color=style.INK, linewidth=1.3, label="Mean")
+        if known(found.low):
+            axes.axvspan(found.low, found.high, color=style.INK, alpha=0.2, linewidth=0)
+        style.as_shares(axes)
+    unit = style.scaled(panels[0].xaxis, units_of(results).value)
+    style.label_axes(
+        figure, style.literal(f"Value less that of {baseline}, {unit}", 85), "Share of replicates"
+    )
+    legend = {
+        "Mean": Line2D([], [], color=style.INK, linewidth=1.3),
+        "95% interval of the mean": Patch(color=style.INK, alpha=0.2, linewidth=0),
+        "No difference": Line2D([], [], color=style.GREY, linewidth=1, linestyle=":"),
+    }
+    style.add_legend(figure, legend.items())
+    return figure
+
+
+def _values(results: Results, policy: str) -> Floats:
+    return results._outcomes_of(policy)["value"].to_numpy()
+
+
+def _widen(axes: Axes) -> None:
+    """An axis that spans only rounding would make it look like a difference."""
+    low, high = axes.get_xlim()
+    margin = max(0.12 * (high - low), 1e-3 * abs(high))
+    axes.set_xlim(low - margin / 2, high + margin / 2)

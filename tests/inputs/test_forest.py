@@ -183,13 +183,75 @@ def test_reserved_land_stays_reserved_after_fire_and_answers_to_its_type():
     assert sum(forest.types[i].area for i in forest.select(["pine"])) == 3
 
 
+def test_reserved_land_with_no_curve_stays_reserved_after_fire():
+    inventory = stands(
+        ("pine", 45, 1, "yes"), ("bog", 45, 2, "no"), columns=("type", "age", "area", "harvestable")
+    )
+    found = types(inventory=inventory, yields=LONG, after_fire="fir")
+    assert found["bog (not harvestable)"].area == 2
+    assert not found[found["bog (not harvestable)"].after_fire].classes.operable.any()
+
+
+def test_land_can_join_a_type_that_is_partly_reserved():
+    inventory = stands(
+        ("pine", 45, 1, "yes"), ("pine", 45, 2, "no"), columns=("type", "age", "area", "harvestable")
+    )
+    config = {
+        "forest": {"period_years": 10, "inventory": inventory, "yields": LONG},
+        "plan": {"periods": 3},
+        "land_change": [{"period": 1, "type": "pine", "area": [10]}],
+    }
+    schedule = simforest.plan(simforest.load(config)).schedule
+    areas = schedule[schedule["period"] == 2].groupby("type")["area"].sum().to_dict()
+    assert areas == pytest.approx({"pine": 11, "pine (not harvestable)": 2})
+
+
+def test_a_short_curve_does_not_make_its_stands_younger_than_those_of_other_types():
+    """Otherwise "oldest first" would take the pine of 55 years before the fir of 85."""
+    yields = pd.concat([LONG, pd.DataFrame({"type": ["pine"], "age": [100], "volume": [400]})])
+    inventory = stands(("pine", 55, 1), ("fir", 85, 2), ("oak", 75, 4), ("fir", 300, 8))
+    loaded = build(inventory=inventory, yields=yields)
+    held = {
+        (timber.name, age): area
+        for timber in loaded.forest.types
+        for age, area in zip(timber.classes.age, timber.classes.area, strict=True)
+        if area
+    }
+    assert held == {("pine", 55): 1, ("fir", 85): 2, ("oak", 75): 4, ("fir", 105): 8}
+    assert any("after class 11 (105 years), so 8 ha of older stands" in note for note in loaded.notes)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"inventory": stands(("pine", 8, 1))}, "ages in forest.inventory are classes"),
+        ({"yields": LONG.assign(age=LONG["age"] / 10)}, "ages in forest.yields are classes"),
+        ({"after_harvest": "planted", "types": [{"name": "planted"}]}, "becomes 'planted', which has no"),
+        ({"harvestable": False, "types": [{"name": "pine", "terminal_value": 5}]}, "also counts the land"),
+    ],
+)
+def test_doubtful_forests_draw_a_warning(keys, warning):
+    sound = {"inventory": stands(("pine", 45, 1)), "yields": LONG, "min_harvest_age": 20}
+    assert not build(**sound).warnings
+    assert warning in " ".join(build(**sound | keys).warnings)
+
+
+def test_editing_a_data_frame_does_not_change_a_scenario_that_was_loaded_from_it():
+    inventory = stands(("pine", 45, 1))
+    scenario = simforest.load(
+        {"forest": {"period_years": 10, "inventory": inventory, "yields": LONG}, "plan": {"periods": 2}}
+    )
+    inventory.loc[0, "area"] = 50
+    assert simforest.plan(simforest.load(scenario, {"plan.periods": 1})).objective == pytest.approx(300)
+
+
 def test_a_forest_past_the_limit_is_refused():
     inventory = stands(*(("pine", age, 1) for age in np.linspace(1, 100, 20_000)))
     with pytest.raises(InputError, match=r"above the limit.*nearest"):
         build(ForestNeeds(periods=100), inventory=inventory, yields=LONG, age_classing="exact")
 
 
-@settings(derandomize=True, deadline=None, max_examples=15)
+@settings(derandomize=True, deadline=None, database=None, max_examples=15)
 @given(
     areas=st.dictionaries(st.integers(0, 14), st.integers(1, 100), min_size=1, max_size=4),
     volumes=st.lists(st.integers(1, 300), min_size=2, max_size=6),

@@ -23,6 +23,7 @@ CLEAN = "type,age,area\n007,45,1234.5\nNA,120,15300\nÉpicéa,5,0.75\n"
 QUICK = settings(
     derandomize=True,
     deadline=None,
+    database=None,
     max_examples=150,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )
@@ -168,6 +169,19 @@ def test_a_mistake_in_the_config_names_a_remedy(tmp_path, spec, message):
 
 def test_a_label_that_every_row_has_is_no_total(tmp_path):
     assert len(read(tmp_path, "cause,age,area\nTotal,1,2\nTotal,3,4\n")) == 2
+
+
+def test_average_is_a_site_class_unless_it_stands_alone_in_the_last_row(tmp_path):
+    sites = "type,age,area\nAverage,10,1\nGood,20,3\n"
+    assert len(read(tmp_path, sites)) == 2
+    assert len(read(tmp_path, sites + "Average,30,5\n")) == 3
+    with pytest.raises(InputError, match="row 4, column A: 'Average' marks a total row"):
+        read(tmp_path, "type,age,area\nPoor,10,1\nGood,20,3\nAverage,15,2\n")
+
+
+@pytest.mark.parametrize("cell", ["-2.5", "−2.5", "(2.5)", "2.5-"])
+def test_every_kind_of_minus(tmp_path, cell):
+    assert read(tmp_path, f"age,area\n10,{cell}\n") == [("", 10, -2.5)]
 
 
 def test_a_footnote_is_not_dropped_silently(tmp_path):

@@ -207,6 +207,51 @@ def test_ages_in_the_wrong_unit_are_caught(tmp_path):
         build(tmp_path, age_unit="years")
 
 
+def test_yields_by_year_are_caught(tmp_path):
+    by_year = "*Y ? ?\n_AGE total\n20 10\n60 150\n120 400\n"
+    with pytest.raises(InputError, match="Ages in YIELDS count periods"):
+        build(tmp_path, age_unit="years", yld=by_year, **IN_YEARS)
+
+
+def test_areas_in_years_beside_actions_in_periods_draw_a_warning(tmp_path):
+    loaded = build(tmp_path, age_unit="years", are="*A north wild 140 5\n")
+    assert any("cutting may start at 4 years" in warning for warning in loaded.warnings)
+
+
+@pytest.mark.parametrize(
+    ("added", "line"),
+    [
+        ("*Y north wild\nsoft 1 5 6\n", 12),
+        ("*YC ? planted\nsoft soft * 0.9\n", 12),
+        ("*YT ? ?\ntotal 1 5 6\n", 12),
+        ("*Y ? wild\nhard 2 5 10\n", None),
+        ("*Y ? ?\nhard 1 3\n", None),
+    ],
+    ids=[
+        "exception below its rule",
+        "reduction",
+        "by period",
+        "the same again",
+        "default below its exception",
+    ],
+)
+def test_a_yield_that_an_earlier_mask_hides_draws_a_warning(tmp_path, added, line):
+    warnings = [text for text in build(tmp_path, yld=MODEL["yld"] + added).warnings if "never used" in text]
+    assert [text.partition(":")[0] for text in warnings] == ([f"model.yld, line {line}"] if line else [])
+
+
+def test_a_factor_that_a_type_lacks_draws_a_warning(tmp_path):
+    yields = MODEL["yld"].replace("_SUM(soft, hard)", "soft * hard")
+    assert any(
+        "planted (+1 alike)' is zero at every age" in text for text in build(tmp_path, yld=yields).warnings
+    )
+
+
+def test_an_entry_with_no_settings_keeps_its_types_apart(tmp_path):
+    found = types(tmp_path, keys={"types": [{"name": "north ?"}]})
+    assert (found["north wild"].area, found["south wild"].area) == (17, 20)
+
+
 def test_masks_keep_their_types_apart_and_select_them(tmp_path):
     forest = build(tmp_path, ForestNeeds(periods=4, type_names=["North planted", "open ?"])).forest
     assert [forest.types[i].name for i in forest.select(["North planted"])] == ["north planted"]
@@ -254,6 +299,7 @@ WORDS = sorted(
 @settings(
     derandomize=True,
     deadline=None,
+    database=None,
     max_examples=120,
     suppress_health_check=[HealthCheck.function_scoped_fixture],
 )

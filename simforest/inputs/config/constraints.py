@@ -57,6 +57,8 @@ def _changed_type(place: str, change: LandChangeSection, land: Landscape, from_l
         chosen = list(range(len(types))) if change.type is None else land.forest.select([change.type])
     except InputError as error:
         raise InputError(f"{place}.type: {error}") from None
+    # A type's name also selects its reserved land, which has a name of its own.
+    chosen = [position for position in chosen if types[position].name == change.type] or chosen
     if len(chosen) > 1:
         raise InputError(f"{place}.type: must name one timber type, such as {types[chosen[0]].name!r}")
     timber = types[chosen[0]]

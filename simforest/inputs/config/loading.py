@@ -84,13 +84,13 @@ def _load(base: Mapping[str, Any], overrides: Mapping[str, Any] | None, folder: 
             'forest.terminal_value: "faustmann" is infinite without discounting; set plan.discount_rate'
         )
     records = list(builder.records.values())
-    digests = {_label(file, folder): _digest(file) for owner in (loaded, *records) for file in owner.files}
+    files = [*loaded.files, *(file for record in records for file in record.files)]
+    digests = {_label(file, folder): _digest(file) for file in files}
     resolved = _as_toml(config, digests, "")
     resolved["simulation"]["periods"] = settings.periods
     warnings = dict.fromkeys([*loaded.warnings, *builder.warnings, *_warnings(config, model)])
-    source = Source(
-        given, resolved, folder, name, digests, loaded.notes, tuple(warnings), next(iter(records), None)
-    )
+    notes = tuple(dict.fromkeys([*loaded.notes, *(note for record in records for note in record.notes)]))
+    source = Source(given, resolved, folder, name, digests, notes, tuple(warnings), next(iter(records), None))
     return Scenario(model, replace(model, burned_shares=assumed), fire, settings, source)
 
 

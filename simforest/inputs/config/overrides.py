@@ -9,6 +9,7 @@ import numpy as np
 
 from simforest.errors import InputError
 from simforest.inputs.config.sections import ALTERNATIVES
+from simforest.inputs.tables.spec import is_data_frame
 
 _PART = re.compile(r'"([^"]*)"|([^."]+)')
 _REPEATED_TABLES = ("land_change", "area_limit", "during")
@@ -31,7 +32,9 @@ def parse_assignment(text: str) -> tuple[str, Any]:
 
 
 def plain(value: Any) -> Any:
-    """A copy made of dicts, lists and Python numbers. DataFrames are shared."""
+    """A copy made of dicts, lists and Python numbers. Later edits of a DataFrame do not reach it."""
+    if is_data_frame(value):
+        return value.copy()
     if isinstance(value, Mapping):
         return {str(key): plain(inner) for key, inner in value.items()}
     if isinstance(value, np.ndarray | np.generic):

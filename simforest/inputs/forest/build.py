@@ -1,5 +1,6 @@
 """From a [forest] table to a forest."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -10,10 +11,23 @@ from simforest.errors import InputError
 from simforest.inputs.forest.draft import Draft
 from simforest.inputs.forest.from_tables import read_tables
 from simforest.inputs.forest.from_woodstock import woodstock_drafts
-from simforest.inputs.forest.ladders import AgeGrid, check_size, classed_type, ladder_at, timber_type
+from simforest.inputs.forest.ladders import (
+    AgeGrid,
+    check_size,
+    classed_type,
+    ladder_at,
+    last_class,
+    timber_type,
+)
 from simforest.inputs.forest.named_types import Tables, named_drafts
 from simforest.inputs.forest.needs import ForestNeeds
-from simforest.inputs.forest.review import review_classing, review_types
+from simforest.inputs.forest.review import (
+    review_age_units,
+    review_classing,
+    review_last_class,
+    review_regeneration,
+    review_types,
+)
 from simforest.inputs.forest.section import PRICE_KEYS, ForestSection
 from simforest.inputs.forest.settings import entry_key
 from simforest.inputs.tables.findings import Findings, some
@@ -55,14 +69,20 @@ def build_forest(section: ForestSection, needs: ForestNeeds, folder: Path) -> Lo
             "spell the types as the inventory does"
         )
 
-    types, cells = [], 0
-    for draft in drafts:
-        types.append(_listed_type(draft, grid) if from_lists else classed_type(draft, grid, needs))
-        cells += sum(len(ladder.age) for ladder in types[-1].ladders)
-        check_size(cells, needs, grid.exact and not from_lists)
+    if from_lists:
+        types = _within_limit((_listed_type(draft, grid) for draft in drafts), needs, exact=False)
+    else:
+        shortest = _within_limit((classed_type(draft, grid, needs) for draft in drafts), needs, grid.exact)
+        # Ages are compared across types, by "oldest first" and in tables, so all collect at the same class.
+        last = last_class(shortest)
+        types = _within_limit((classed_type(draft, grid, needs, last) for draft in drafts), needs, grid.exact)
     review_types(drafts, types, findings)
+    review_regeneration(drafts, findings)
+    if section.inventory is not None:
+        review_age_units(drafts, findings)
     if section.inventory is not None or section.woodstock is not None:
         review_classing(drafts, types, grid, findings)
+        review_last_class(drafts, types, grid, findings)
     return LoadedForest(
         Forest(section.period_years, tuple(types)),
         from_lists,
@@ -70,6 +90,16 @@ def build_forest(section: ForestSection, needs: ForestNeeds, folder: Path) -> Lo
         warnings=tuple(dict.fromkeys(findings.warnings)),
         files=tuple(findings.files),
     )
+
+
+def _within_limit(types: Iterable[TimberType], needs: ForestNeeds, exact: bool) -> list[TimberType]:
+    """Stops at the first type that passes the limit, before the rest are built."""
+    built, cells = [], 0
+    for timber in types:
+        built.append(timber)
+        cells += sum(len(ladder.age) for ladder in timber.ladders)
+        check_size(cells, needs, exact)
+    return built
 
 
 def _check_sources(section: ForestSection) -> None:

@@ -37,6 +37,7 @@ def woodstock_drafts(
     check_age_unit(model)
     drafts = _Drafter(model, section, grid, needs).all_types()
     _check_lifespans(model, drafts, grid, needs)
+    model.warn_of_hidden_yields(drafts)
     names = ", ".join(model.actions)
     if len(model.actions) > 1:
         findings.warnings.append(
@@ -143,7 +144,8 @@ class _Drafter:
             stand_areas=np.array(list(by_age.values())),
             harvestable=False,
             after_fire=given.after_fire and self._target(key, given.after_fire, settings.key("after_fire")),
-            aliases=frozenset(name for name, mask in self._selections.items() if matches(mask, key)),
+            aliases=frozenset(name for name, mask in self._selections.items() if matches(mask, key))
+            | {self._section.types[position].name for position in entries},
         )
         return draft if given.harvestable is False else self._with_harvest(draft, key)
 

@@ -1,5 +1,6 @@
 """Puts a type's stands into age classes, with just enough classes that the last one changes no result."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -47,11 +48,11 @@ class AgeGrid:
         """The age that each stand had in class 1. Stands that share it share a ladder."""
         return np.round(ages - (self.classes(ages) - 1) * self.period_years, AGE_DECIMALS)
 
-    def all_ages(self, stand_ages: Floats, last_class: int, needs: ForestNeeds) -> Floats:
-        """Every age that these stands, or regenerated land, can have up to this class."""
+    def all_ages(self, stand_ages: Floats, count: int, needs: ForestNeeds) -> Floats:
+        """Every age that these stands, or regenerated land, can have in the first `count` classes."""
         firsts = np.unique(np.r_[self.first_age, self.first_ages(self.classed(stand_ages))])
         check_size(len(firsts) * int(self.classes(stand_ages).max(initial=1)), needs, self.exact)
-        return np.round(np.add.outer(self.period_years * np.arange(last_class), firsts), AGE_DECIMALS).ravel()
+        return np.round(np.add.outer(self.period_years * np.arange(count), firsts), AGE_DECIMALS).ravel()
 
 
 def ladder_at(draft: Draft, ages: Floats, area: Floats, classes: Ints) -> AgeClasses:
@@ -96,8 +97,11 @@ def timber_type(
     )
 
 
-def classed_type(draft: Draft, grid: AgeGrid, needs: ForestNeeds) -> TimberType:
-    """The type with its stands on the main ladder or, if they keep their own ages, on ladders beside it."""
+def classed_type(draft: Draft, grid: AgeGrid, needs: ForestNeeds, collector: int = 1) -> TimberType:
+    """The type with its stands on the main ladder or, if they keep their own ages, on ladders beside it.
+
+    No class below `collector` collects older land.
+    """
     present = draft.stand_areas > 0
     ages, areas = grid.classed(draft.stand_ages[present]), draft.stand_areas[present]
     classes = grid.classes(ages)
@@ -106,17 +110,22 @@ def classed_type(draft: Draft, grid: AgeGrid, needs: ForestNeeds) -> TimberType:
 
     first_ages = grid.first_ages(ages)
     on_main = first_ages == grid.first_age
-    main = _ladder(draft, grid, needs, grid.first_age, 1, classes[on_main], areas[on_main])
+    main = _ladder(draft, grid, needs, grid.first_age, 1, collector, classes[on_main], areas[on_main])
     beside = np.flatnonzero(~on_main)
     beside = beside[np.argsort(first_ages[beside], kind="stable")]
     offsets, starts = np.unique(first_ages[beside], return_index=True)
     check_size(len(offsets) * len(main.age), needs, grid.exact)
     cohorts = []
     for first_age, own in zip(offsets, np.split(beside, starts)[1:], strict=True):
-        cohorts.append(
-            _ladder(draft, grid, needs, first_age, int(classes[own].min()), classes[own], areas[own])
-        )
+        youngest = int(classes[own].min())
+        cohorts.append(_ladder(draft, grid, needs, first_age, youngest, collector, classes[own], areas[own]))
     return timber_type(draft, main, tuple(cohorts), bare_area)
+
+
+def last_class(types: Iterable[TimberType]) -> int:
+    """The oldest class that land climbs into."""
+    ladders = [ladder for timber in types for ladder in timber.ladders if len(ladder.age) > 1]
+    return max((ladder.first_class + len(ladder.age) - 1 for ladder in ladders), default=1)
 
 
 def check_size(cells: int, needs: ForestNeeds, exact: bool = False) -> None:
@@ -155,12 +164,13 @@ def _ladder(
     needs: ForestNeeds,
     first_age: float,
     first_class: int,
+    collector: int,
     classes: Ints,
     areas: Floats,
 ) -> AgeClasses:
     """A ladder whose class 1 would be `first_age` years old."""
-    last_class = last_class_that_matters(draft, grid, needs, int(classes.max(initial=0)))
-    numbers = np.arange(first_class, last_class + 1)
+    furthest = last_class_that_matters(draft, grid, needs, int(classes.max(initial=0)))
+    numbers = np.arange(first_class, furthest + 1)
     ages = np.round(first_age + grid.period_years * (numbers - 1.0), AGE_DECIMALS)
     area = np.bincount(classes - first_class, weights=areas, minlength=len(ages)).astype(float)
     full = ladder_at(draft, ages, area, numbers)
@@ -172,7 +182,8 @@ def _ladder(
     # A threshold may be a lower or an upper limit, so a class of exactly that age stands alone.
     traits += [np.sign(ages - threshold) for threshold in needs.age_thresholds]
     changes = np.flatnonzero(np.diff(np.array(traits, dtype=float)).any(axis=0))
-    return _collect(full, int(changes[-1]) + 2 if len(changes) else 1)
+    needed = int(changes[-1]) + 2 if len(changes) else 1
+    return _collect(full, min(max(needed, collector - first_class + 1), len(ages)))
 
 
 def _collect(full: AgeClasses, count: int) -> AgeClasses:

@@ -196,8 +196,14 @@ def _set_reserves_apart(drafts: dict[str, Draft], tables: Tables) -> list[Draft]
     reserves: dict[str, Draft] = {}
     nothing = np.zeros(0)
 
+    def needs_reserve(name: str) -> bool:
+        # A type that only lacks a yield curve is no reserve: a fire may turn it into timber.
+        draft = drafts[name]
+        changes = draft.after_fire not in (None, name) and draft.settings.given.harvestable is not False
+        return draft.harvestable or changes
+
     def reserve_name(name: str) -> str:
-        return f"{name} (not harvestable)" if drafts[name].harvestable else name
+        return f"{name} (not harvestable)" if needs_reserve(name) else name
 
     def add_reserve(name: str, ages: Floats, areas: Floats) -> None:
         base = drafts[name]
@@ -216,19 +222,18 @@ def _set_reserves_apart(drafts: dict[str, Draft], tables: Tables) -> list[Draft]
 
     for name, draft in drafts.items():
         stands = tables.stands.get(fold(name))
-        if draft.harvestable and stands is not None and not stands.harvestable.all():
+        if needs_reserve(name) and stands is not None and not stands.harvestable.all():
             cut = stands.harvestable
             add_reserve(name, stands.ages[~cut], stands.areas[~cut])
             drafts[name] = replace(draft, stand_ages=stands.ages[cut], stand_areas=stands.areas[cut])
 
-    # A type that only lacks a yield curve is no reserve: a fire may turn it into timber.
     reserved = [draft for draft in drafts.values() if draft.settings.given.harvestable is False]
     reserved += reserves.values()
     finished = dict(drafts)
     while reserved:
         draft = reserved.pop(0)
         target = draft.after_fire
-        if target is not None and drafts[target].harvestable and target not in reserves:
+        if target is not None and needs_reserve(target) and target not in reserves:
             add_reserve(target, nothing, nothing)
             reserved.append(reserves[target])
         after_fire = None if target is None else reserve_name(target)

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 from simforest.inputs.forest.draft import Draft
-from simforest.inputs.forest.ladders import AgeGrid
+from simforest.inputs.forest.ladders import AgeGrid, last_class
 from simforest.inputs.tables.findings import Findings, some
 from simforest.model.forest import TimberType
 
 NOTABLE_STOCK_CHANGE = 0.02
+MOST_CLASS_NUMBERS = 40
+"""A column of ages that ends below this may hold class numbers or periods."""
 
 
 def review_classing(
@@ -31,6 +33,45 @@ def review_classing(
         )
 
 
+def review_last_class(
+    drafts: Sequence[Draft], types: Sequence[TimberType], grid: AgeGrid, findings: Findings
+) -> None:
+    last = last_class(types)
+    older = sum(
+        float(draft.stand_areas[grid.classes(grid.classed(draft.stand_ages)) > last].sum())
+        for draft in drafts
+    )
+    if older:
+        findings.notes.append(
+            f"no yield or rule changes after class {last} ({grid.ages(last)[-1]:g} years), so "
+            f"{older:,.0f} ha of older stands are pooled, and tables show them as younger than they are"
+        )
+
+
+def review_age_units(drafts: Sequence[Draft], findings: Findings) -> None:
+    """Holds the ages of an inventory against those of its yield table."""
+    oldest = max(float(draft.stand_ages[draft.stand_areas > 0].max(initial=0)) for draft in drafts)
+    last = max(draft.last_yield_age for draft in drafts)
+    shorter, longer = sorted((oldest, last))
+    if 0 < shorter <= min(MOST_CLASS_NUMBERS, longer / 5):
+        key = "forest.inventory" if oldest < last else "forest.yields"
+        findings.warnings.append(
+            f"the oldest stand is {oldest:g} years old and the yields end at {last:g} years; "
+            f"if the ages in {key} are classes or periods, turn them into years"
+        )
+
+
+def review_regeneration(drafts: Sequence[Draft], findings: Findings) -> None:
+    """A type with no curve may have no area today, and still swallow the forest."""
+    barren = {d.name for d in drafts if not d.has_yields and d.settings.given.harvestable is not False}
+    entered = {name for draft in drafts if draft.has_yields for name in draft.successors} & barren
+    if entered:
+        findings.warnings.append(
+            f"cut or burned land becomes {some(map(repr, sorted(entered)))}, which has no yield curve, so it "
+            "never grows timber again; give it a curve, or set harvestable = false if that is meant"
+        )
+
+
 def review_types(drafts: Sequence[Draft], types: Sequence[TimberType], findings: Findings) -> None:
     pairs = list(zip(drafts, types, strict=True))
     if bare := [timber for draft, timber in pairs if not draft.has_yields]:
@@ -44,6 +85,25 @@ def review_types(drafts: Sequence[Draft], types: Sequence[TimberType], findings:
     elif idle:
         findings.warnings.append(
             f"no age class of {some(repr(timber.name) for timber in idle)} lies within its harvest ages"
+        )
+    empty = [
+        timber
+        for draft, timber in pairs
+        if draft.has_yields and draft.harvestable and not any(x.volume.any() for x in timber.ladders)
+    ]
+    if empty:
+        findings.warnings.append(
+            f"the volume of {some(repr(timber.name) for timber in empty)} is zero at every age"
+        )
+    valued = [
+        timber
+        for draft, timber in pairs
+        if timber.area and not draft.harvestable and _inherits_terminal_value(draft, timber)
+    ]
+    if valued:
+        findings.warnings.append(
+            f"terminal_value also counts the land of {some(repr(timber.name) for timber in valued)}, which "
+            "is never cut, in every objective and value"
         )
     guessed = [
         f"{timber.name!r} (before {draft.first_yield_age:g} years)"
@@ -64,6 +124,11 @@ def review_types(drafts: Sequence[Draft], types: Sequence[TimberType], findings:
         findings.notes.append(
             f"{sum(beyond):,.0f} ha are older than their yield table, and keep its last volume"
         )
+
+
+def _inherits_terminal_value(draft: Draft, timber: TimberType) -> bool:
+    places, values = draft.settings.places, timber.classes.terminal_value
+    return values is not None and values.any() and places["terminal_value"] != places.get("harvestable")
 
 
 def _is_ever_cut(timber: TimberType) -> bool:

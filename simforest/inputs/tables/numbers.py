@@ -74,6 +74,8 @@ def _both_ways(text: str) -> tuple[float, float] | None:
 
 
 def _bare(text: str, unit: re.Pattern[str]) -> str:
-    """Without padding, a unit, a spreadsheet's leading apostrophe or an accountant's brackets."""
+    """Without padding, a unit, a spreadsheet's leading apostrophe or an accountant's minus."""
     text = unit.sub("", fold(cell_text(text)).removeprefix("'"))
+    if text.endswith("-"):
+        return f"-{text[:-1].strip()}"
     return f"-{text[1:-1].strip()}" if text.startswith("(") and text.endswith(")") else text

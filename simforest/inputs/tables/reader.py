@@ -53,6 +53,10 @@ def read_table(
                 f"{place}: has more than {limits.MAX_TABLE_ROWS:,} rows; add up alike rows first"
             )
 
+    # "Average" is also the name of a site class, so it marks a summary only alone in the last row.
+    averages = [total for total in totals if "average" in fold(total[2]) and "total" not in fold(total[2])]
+    if [index for index, _, _ in averages] != [len(rows) - 1]:
+        totals = sorted(set(totals) - set(averages))
     # A label that every row has, such as the cause "Total", tells of no total among them.
     if len(totals) < len(rows):
         for index, position, text in totals:

@@ -10,6 +10,8 @@ from simforest.inputs.woodstock.model import WoodstockModel
 _KEY = "forest.woodstock.age_unit"
 OLD_FOREST_YEARS = 600
 SAMPLED_TYPES = 200
+SLOW_YEARS, TOO_SLOW_YEARS = 250, 400
+"""For a forest to reach half of its highest volume."""
 
 
 def check_age_unit(model: WoodstockModel) -> None:
@@ -29,6 +31,7 @@ def check_age_unit(model: WoodstockModel) -> None:
     )
     if model.period_years == 1 or not curve_periods:
         return
+    _check_yield_ages(model, curve_periods)
     first_cut = _first_cut(model)
     if in_periods:
         if first_cut is not None and first_cut > 1.5 * curve_periods and first_cut * model.period_years > 150:
@@ -41,11 +44,11 @@ def check_age_unit(model: WoodstockModel) -> None:
             model.findings.warnings.append(
                 f'{_KEY}: the oldest stand is {years:,g} years old; if AREAS counts years, set it to "years"'
             )
-    elif oldest <= 2 * curve_periods:
+    else:
         cuts_saplings = (
             first_cut is not None and first_cut > 1 and _peak_share(model, first_cut, curve_periods) < 0.15
         )
-        if cuts_saplings and _peak_share(model, oldest, curve_periods) < 0.6:
+        if cuts_saplings and oldest <= 2 * curve_periods and _peak_share(model, oldest, curve_periods) < 0.6:
             raise InputError(
                 f"{_KEY}: read as years, the oldest stand is {oldest:g} years old and cutting may start at "
                 f"{first_cut:g}, when there is hardly any timber; "
@@ -56,6 +59,26 @@ def check_age_unit(model: WoodstockModel) -> None:
             model.findings.warnings.append(
                 f'{_KEY}: no stand is over {oldest:g} years old; if AREAS counts periods, set it to "periods"'
             )
+        elif cuts_saplings:
+            model.findings.warnings.append(
+                f"{_KEY}: cutting may start at {first_cut:g} years, when there is hardly any timber; "
+                "if *OPERABLE counts periods, AREAS must too"
+            )
+
+
+def _check_yield_ages(model: WoodstockModel, curve_periods: float) -> None:
+    """Years taken for periods make a forest that hardly grows."""
+    if _peak_share(model, SLOW_YEARS, curve_periods) >= 0.5:
+        return
+    refused = _peak_share(model, TOO_SLOW_YEARS, curve_periods) < 0.5
+    said = (
+        f"forest.woodstock: the yields take over {TOO_SLOW_YEARS if refused else SLOW_YEARS} years to reach "
+        f"half their peak. Ages in YIELDS count periods of forest.period_years = {model.period_years}, "
+        "whatever age_unit is; divide them by the period if they are years"
+    )
+    if refused:
+        raise InputError(said)
+    model.findings.warnings.append(said)
 
 
 def _first_cut(model: WoodstockModel) -> float | None:
@@ -70,9 +93,10 @@ def _first_cut(model: WoodstockModel) -> float | None:
 
 
 def _peak_share(model: WoodstockModel, years: float, curve_periods: float) -> float:
-    """The volume at this age as a share of the highest, over the largest types."""
+    """The volume reached by this age as a share of the highest, over the largest types."""
     largest = sorted(model.areas, key=lambda key: -sum(model.areas[key].values()))[:SAMPLED_TYPES]
     ages = np.r_[years, np.linspace(1, curve_periods, 30) * model.period_years]
     volumes = np.array([model.volume(key, ages) for key in largest])
     peak = volumes.max(axis=1).sum()
-    return float(volumes[:, 0].sum() / peak) if peak else 1.0
+    reached = volumes[:, ages <= years].max(axis=1)
+    return float(reached.sum() / peak) if peak else 1.0

@@ -1,5 +1,6 @@
 """A Woodstock model, and what it says about each development type. Ages given to it are years."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -19,7 +20,17 @@ from simforest.inputs.woodstock.landscape import (
     read_landscape,
 )
 from simforest.inputs.woodstock.sections import Line, read_sections
-from simforest.inputs.woodstock.yields import Block, Formula, Points, TypeYields, read_yields
+from simforest.inputs.woodstock.yields import (
+    Block,
+    Definition,
+    Formula,
+    Points,
+    TypeYields,
+    read_yields,
+    says_the_same,
+)
+
+SHOWN_WARNINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +75,25 @@ class WoodstockModel:
             with np.errstate(all="ignore"):
                 operable |= rule.condition.evaluate(known.__getitem__)
         return operable
+
+    def warn_of_hidden_yields(self, keys: Iterable[Key]) -> None:
+        """The first match wins, so an exception that is written below its rule never takes effect."""
+        rules = [rule for action in self.actions.values() for rule in action.operable.items]
+        names = {self.volume_name}.union(*(rule.condition.names for rule in rules))
+        used: set[Definition] = set()
+        hidden: dict[Definition, tuple[str, Definition]] = {}
+        for key in keys:
+            blocks = self.yields.matching(key)
+            for name in self.yields_of(key).parts_of(names):
+                first, *later = (block[name] for block in blocks if name in block)
+                used.add(first)
+                hidden |= {other: (name, first) for other in later if not says_the_same(other, first)}
+        never_used = [(other, *hidden[other]) for other in hidden if other not in used]
+        for other, name, first in never_used[:SHOWN_WARNINGS]:
+            self.findings.warnings.append(
+                f"{other.line.place}: this {name} is never used, as the first mask that matches wins "
+                f"(line {first.line.number}); move it above that one if it should hold"
+            )
 
     def after(self, key: Key, action: Action) -> dict[Key, float]:
         """The shares in which cut land regenerates. With no matching *SOURCE it keeps its type."""
@@ -114,13 +144,13 @@ def read_model(
         findings,
     )
     _check_yield_names(model)
-    for (theme, code), line in list(landscape.undeclared.items())[:10]:
+    for (theme, code), line in list(landscape.undeclared.items())[:SHOWN_WARNINGS]:
         findings.warnings.append(
             f"{line.place}: LANDSCAPE does not declare {code!r} for theme {theme}; it was taken as written"
         )
-    if len(landscape.undeclared) > 10:
+    if len(landscape.undeclared) > SHOWN_WARNINGS:
         findings.warnings.append(
-            f"LANDSCAPE lacks {len(landscape.undeclared) - 10:,} more codes that the model uses"
+            f"LANDSCAPE lacks {len(landscape.undeclared) - SHOWN_WARNINGS:,} more codes that the model uses"
         )
     return model
 

@@ -32,8 +32,20 @@ class Formula:
     expression: Expression
 
 
-Definition: TypeAlias = Points | Formula | InputError
+@dataclass(eq=False)
+class Refused:
+    line: Line
+    error: InputError
+
+
+Definition: TypeAlias = Points | Formula | Refused
 Block: TypeAlias = dict[str, Definition]
+
+
+def says_the_same(one: Definition, other: Definition) -> bool:
+    if isinstance(one, Points) and isinstance(other, Points):
+        return (one.ages, one.values) == (other.ages, other.values)
+    return type(one) is type(other) and one.line.text == other.line.text
 
 
 class TypeYields:
@@ -49,8 +61,8 @@ class TypeYields:
 
         def visit(name: str, above: tuple[str, ...]) -> None:
             definition = self._definitions.get(name)
-            if isinstance(definition, InputError):
-                raise definition
+            if isinstance(definition, Refused):
+                raise definition.error
             if isinstance(definition, Formula):
                 if name in above or len(above) > MAX_DEPTH:
                     raise definition.line.error(f"{name} is defined through itself, or too many steps deep")
@@ -61,6 +73,19 @@ class TypeYields:
 
         for name in sorted(set(names) - {AGE}):
             visit(name, ())
+        return found
+
+    def parts_of(self, names: Iterable[str]) -> list[str]:
+        """Those of these yields and their parts that the type has, readable or not."""
+        found: list[str] = []
+        waiting = sorted(names)
+        while waiting:
+            name = waiting.pop()
+            definition = self._definitions.get(name)
+            if definition is not None and name not in found:
+                found.append(name)
+                if isinstance(definition, Formula):
+                    waiting += sorted(definition.expression.names)
         return found
 
     def values(self, names: Iterable[str], periods: Floats) -> dict[str, Floats]:
@@ -91,7 +116,8 @@ class _BlockReader:
         if self._kind == "*yt" or first == "_cp":
             self._kind = "*yt"
             for name in rest if first.startswith("_") else [] if is_number(first) else [first]:
-                self._define(name, line.unsupported("*yt", "a yield that changes with the period"), line)
+                refusal = line.unsupported("*yt", "a yield that changes with the period")
+                self._define(name, Refused(line, refusal), line)
         elif first == AGE:
             self._table, self._row = [Points(line) for _ in rest], None
             for name, points in zip(rest, self._table, strict=True):
@@ -105,7 +131,7 @@ class _BlockReader:
             try:
                 definition: Definition = self._read_named(line, rest)
             except InputError as error:
-                definition = error
+                definition = Refused(line, error)
                 self._row = Points(line, [0.0], [0.0])
             self._define(first, definition, line)
 
@@ -137,7 +163,7 @@ class _BlockReader:
 
     def _define(self, name: str, definition: Definition, line: Line) -> None:
         if name in self.block:
-            definition = line.error(f"{name} stands twice under one mask; remove one")
+            definition = Refused(line, line.error(f"{name} stands twice under one mask; remove one"))
         self.block[name] = definition
 
 
@@ -159,5 +185,6 @@ def read_yields(lines: list[Line], landscape: Landscape, problems: Problems) -> 
     for block in blocks.items:
         for name, definition in block.items():
             if isinstance(definition, Points) and not definition.ages:
-                block[name] = definition.line.error(f"{name} has no rows below its _AGE heading")
+                line = definition.line
+                block[name] = Refused(line, line.error(f"{name} has no rows below its _AGE heading"))
     return blocks

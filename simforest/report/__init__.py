@@ -7,6 +7,7 @@ from simforest.report.forest_figures import plot_age_structure, plot_land_value
 from simforest.report.harvest_figures import plot_harvest
 from simforest.report.page import write_report
 from simforest.report.risk_figures import plot_rules, plot_shortfall
+from simforest.report.safe_cut import plot_safe_cut
 from simforest.report.sweep_figures import plot_sweep
 from simforest.report.value_figures import plot_difference, plot_value
 from simforest.report.workbook import write_workbook
@@ -17,6 +18,7 @@ __all__ = [
     "plot_harvest",
     "plot_land_value",
     "plot_rules",
+    "plot_safe_cut",
     "plot_shortfall",
     "plot_sweep",
     "plot_value",

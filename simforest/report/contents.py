@@ -7,12 +7,13 @@ from typing import TypeAlias
 
 from matplotlib.figure import Figure
 
+from simforest.errors import InputError
 from simforest.report import findings, tables
 from simforest.report.forest_figures import MOST_TYPES, plot_age_structure, plot_land_value
 from simforest.report.harvest_figures import MOST_POINTS, plot_harvest
 from simforest.report.risk_figures import MOST_RULES, has_floor, limits_of, plot_rules, plot_shortfall
-from simforest.report.subjects import units_of
-from simforest.report.sweep_figures import OUTCOMES, main_key, plot_sweep
+from simforest.report.safe_cut import is_safe_cut, level_table, plot_safe_cut, safe_cut_findings
+from simforest.report.sweep_figures import OUTCOMES, estimated, main_key, plot_sweep
 from simforest.report.tables import Table
 from simforest.report.value_figures import plot_difference, plot_value
 from simforest.report.wording import counted, listed
@@ -58,13 +59,8 @@ _POLICIES = {
 
 
 def contents_of(output: Output) -> Contents:
-    years = counted(units_of(output).period_years, "year")
     if isinstance(output, Results):
-        facts = output._facts
-        scope = (
-            f"{counted(facts['replicates'], 'replicate')} of {counted(facts['periods'], 'period')} of {years}, "
-            f"with a {facts['horizon']} horizon and seed {facts['seed']}"
-        )
+        scope = f"{_simulated(output)}, with a {output._facts['horizon']} horizon"
         return Contents(scope, list(findings.run_findings(output)), _run_sections(output))
     if isinstance(output, Sweep):
         points = output._facts["points"]
@@ -72,9 +68,40 @@ def contents_of(output: Output) -> Contents:
         each = f"{counts[0]:,} to " * (len(counts) > 1) + counted(counts[-1], "replicate")
         scope = f"A sweep of {counted(len(points), 'point')} over {listed(output.keys)}, with {each} at each"
         return Contents(scope, list(findings.sweep_findings(output)), _sweep_sections(output))
-    assert isinstance(output, PlanResults)
-    scope = f"The best plan under expected fire, for {counted(len(output.by_period), 'period')} of {years}"
-    return Contents(scope, list(findings.plan_findings(output)), _plan_sections(output))
+    if isinstance(output, PlanResults):
+        scope = f"The best plan under expected fire, for {_span(output, len(output.by_period))}"
+        return Contents(scope, list(findings.plan_findings(output)), _plan_sections(output))
+    if is_safe_cut(output):
+        scope = f"The safe cut, over {_simulated(output)}"
+        return Contents(scope, list(safe_cut_findings(output)), _safe_cut_sections(output))
+    raise InputError(
+        f"a {type(output).__name__} has no report; give what simulate(), sweep(), safe_cut() or open_run() "
+        "returns. For a plan, use `simforest plan --out`."
+    )
+
+
+def _span(output: Output, periods: int) -> str:
+    return f"{counted(periods, 'period')} of {counted(output._facts['period_years'], 'year')}"
+
+
+def _simulated(output: Output) -> str:
+    facts = output._facts
+    span = _span(output, facts["periods"])
+    return f"{counted(facts['replicates'], 'replicate')} of {span}, from seed {facts['seed']}"
+
+
+def _safe_cut_sections(safe_cut: Output) -> Iterator[Section]:
+    curve = Chart(
+        partial(plot_safe_cut, safe_cut),
+        "Curve of the chance of falling short against the size of a constant cut, with the safe cut marked.",
+        "The risk of each constant cut. The bar through the safe cut is its 95% interval.",
+    )
+    method = (
+        "A replicate is one history of fires. The same volume is cut in each period, oldest timber first, "
+        "and a replicate meets it if no period falls short. Nothing is promised after the last simulated "
+        "period. Intervals cover only the error of sampling the fires, not errors in the inputs."
+    )
+    yield "Cut against risk", [curve, level_table(safe_cut), method]
 
 
 def _plan_sections(plan: PlanResults) -> Iterator[Section]:
@@ -102,6 +129,7 @@ def _run_sections(results: Results) -> Iterator[Section]:
     )
     yield "Harvest", [fans, tables.harvest_table(results)]
     yield "Value", list(_value_blocks(results))
+    yield "Upper bound", list(_bound_blocks(results))
     yield "Shortfalls", [_shortfall_block(results)]
     if len(results.rules):
         yield "Rules", list(_rule_blocks(results))
@@ -109,7 +137,21 @@ def _run_sections(results: Results) -> Iterator[Section]:
 
 
 def _meanings(policies: Sequence[str]) -> list[str]:
-    return [" ".join(told)] if (told := [f"{p} {_POLICIES[p]}." for p in policies if p in _POLICIES]) else []
+    return [f"The policy {name} {_POLICIES[name]}." for name in policies if name in _POLICIES]
+
+
+def _bound_blocks(results: Results) -> Iterator[Block]:
+    bounds = results._facts["bounds"]
+    if bounds["upper"] is None:
+        yield f"No upper bound on value is given. {bounds.get('reason') or ''}"
+    else:
+        yield (
+            "A bound limits the mean value of any policy that never breaks a hard rule. A single replicate "
+            "may earn more. The interval of a gap covers the sampling error of the policy's mean alone."
+        )
+        if bounds["note"]:
+            yield bounds["note"]
+        yield tables.bound_table(results)
 
 
 def _value_blocks(results: Results) -> Iterator[Block]:
@@ -163,13 +205,14 @@ def _forest_sections(output: PlanResults | Results, plan: PlanResults) -> Iterat
     schedule = plan.schedule
     count = schedule["type"].nunique()
     some = f" These are the {MOST_TYPES} largest of {count:,} types." * (count > MOST_TYPES)
-    gaps = " A gap is where the hard rules leave no room for another hectare."
+    has_gaps = bool(schedule.loc[schedule["period"] == 1, "land_value"].isna().any())
+    gaps = " A gap is where the hard rules leave no room for another hectare." * has_gaps
     values = Chart(
         partial(plot_land_value, plan),
         "Line charts of the worth of a hectare by age, in this forest and as a stand managed alone.",
         f"What one more hectare at the start would add to the {'plan' if output is plan else 'first plan'}, "
         "under expected fire. The two lines part where the forest's rules make a hectare worth more or less "
-        f"than it would be alone.{some}{gaps * bool(schedule.query('period == 1')['land_value'].isna().any())}",
+        f"than it would be alone.{some}{gaps}",
     )
     yield "Land values", [values]
 
@@ -182,7 +225,7 @@ def _sweep_sections(sweep: Sweep) -> Iterator[Section]:
     def chart(outcome: str, caption: str) -> list[Block]:
         alt = f"{OUTCOMES[outcome][0]} against {key}, by policy."
         drawn = Chart(partial(plot_sweep, sweep, outcome), alt, f"{caption} Bars are 95% intervals.")
-        return [drawn] if summary[f"{outcome}_mean"].notna().any() else []
+        return [drawn] if len(estimated(sweep, outcome)) else []
 
     baselines = " or ".join(dict.fromkeys(point["baseline"] for point in done))
     value = [
@@ -192,7 +235,8 @@ def _sweep_sections(sweep: Sweep) -> Iterator[Section]:
         *chart("difference", f"Each policy's value less that of {baselines}, on the same fires."),
         *chart(
             "gap",
-            "How far each mean lies below the upper bound, which covers only policies that keep the hard rules.",
+            "How far each mean lies below the upper bound, for policies that kept the hard rules. Each "
+            "point's own report says how tight its bound is.",
         ),
         _UNCERTAINTY,
     ]

@@ -71,6 +71,9 @@ def run_findings(results: Results) -> Iterator[str]:
         yield f"On average, {baseline} earns {earned}."
     for policy in facts["differences"]:
         yield _difference(policy, facts, unit)
+    if all(_has_spread(own["worst_5_percent"]) for own in policies.values()):
+        worst = by_policy(policies, lambda own: f"{amount(own['worst_5_percent']['mean'])} {unit}")
+        yield f"The worst 5% of replicates average {worst}."
     planned = results.plan.harvest_volume[: facts["periods"]].mean()
     yield (
         f"The first plan would cut {amount(planned)} m³ a period over the "
@@ -83,12 +86,16 @@ def run_findings(results: Results) -> Iterator[str]:
     yield from _bound(facts, unit)
 
 
+def _has_spread(found: Facts) -> bool:
+    return known(found["low"]) and found["low"] < found["high"]
+
+
 def _difference(policy: str, facts: Facts, unit: str) -> str:
     baseline, found = facts["baseline"], facts["differences"][policy]
     base = facts["policies"][baseline]["value"]["mean"]
     shown = verdict(found, base)
     if shown == "same":
-        return f"{policy} earns the same as {baseline}."
+        return f"{policy} earns the same as {baseline} on these fires."
     if not known(found["low"]):
         return f"There, {policy} differs from {baseline} by {estimate(found, unit, '+')}."
     odds = (
@@ -98,7 +105,8 @@ def _difference(policy: str, facts: Facts, unit: str) -> str:
     if shown == "unclear":
         return f"{policy} does not clearly differ from {baseline}: {estimate(found, unit, '+')}. {odds}"
     share = f"{chance(abs(found['mean']) / base)} " if base > 0 else ""
-    return f"{policy} earns {share}{shown} than {baseline} on the same fires: {estimate(found, unit, '+')}. {odds}"
+    size = estimate(found, unit, "+")
+    return f"{policy} earns {share}{shown} than {baseline} on the same fires: {size}. {odds}"
 
 
 def _shortfalls(policies: Facts) -> str:
@@ -128,18 +136,23 @@ def _limits(results: Results) -> Iterator[str]:
 
 
 def _bound(facts: Facts, unit: str) -> Iterator[str]:
-    upper = facts["bounds"]["upper"]
+    bounds, upper = facts["bounds"], facts["bounds"]["upper"]
     if upper is None:
         return
-    text = f"No policy that keeps the hard rules can expect more than {amount(upper)} {unit}."
+    text = f"No policy that keeps the hard rules can expect more than {amount(upper, digits=4)} {unit}"
+    text += ", by an estimate from random draws." if bounds["statistical"] else "."
     keeping = {name: own for name, own in facts["policies"].items() if not own["broke_hard_rules"]}
     if keeping:
         best = max(keeping, key=lambda name: keeping[name]["value"]["mean"])
         gap = keeping[best]["gap"]
         if verdict(gap, upper) == "more":
-            text += f" Of those run here, {best} comes closest, short of it by {estimate(gap, unit)}."
+            share = f"{chance(gap['mean'] / upper)}, or " if upper > 0 else ""
+            text += f" The nearest, {best}, falls short by {share}{estimate(gap, unit)}."
+            text += " The bound may be out of any policy's reach." * bool(bounds["note"])
+        elif verdict(gap, upper) == "same":
+            text += f" {best} reaches that."
         else:
-            text += f" The gap of {best} to that bound is {estimate(gap, unit, '+')}."
+            text += f" The gap from the mean of {best} up to that is {estimate(gap, unit, '+')}."
     if breaking := [name for name in facts["policies"] if name not in keeping]:
         text += f" The bound does not cover {listed(breaking)}, which broke hard rules."
     yield text

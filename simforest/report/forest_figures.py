@@ -101,6 +101,6 @@ def plot_land_value(
             lines[label] = style.draw_line(axes, own["age"], own[column], look | {"markersize": 4}, label)
         axes.axhline(0, color=style.GREY, linewidth=0.6)
     unit = style.scaled(panels[0].yaxis, units_of(output).value)
-    style.label_axes(figure, f"Age at the start of period {period}, years", f"Worth of a hectare,\n{unit}")
+    style.label_axes(figure, f"Age at the start of period {period}, years", f"Worth of a hectare, {unit}")
     style.add_legend(figure, lines.items())
     return figure

@@ -9,7 +9,7 @@ import jinja2
 import matplotlib.style
 
 from simforest.report.contents import Chart, contents_of
-from simforest.report.subjects import require, writing
+from simforest.report.subjects import writing
 from simforest.report.tables import Table, input_tables
 from simforest.report.wording import printable, shortened
 from simforest.results.outputs import Output
@@ -23,8 +23,7 @@ _SVG = {
 
 
 def write_report(output: Output, path: str | os.PathLike[str]) -> None:
-    """Write the findings, figures and inputs of a run, a sweep or a saved plan as one offline HTML page."""
-    require(output, "write_report", Output)
+    """Write the findings, figures and inputs of a run, sweep, safe cut or saved plan as one offline page."""
     contents = contents_of(output)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("simforest.report", "."),

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simforest.report.wording import counted, magnitude, number, printable, shortened
 
@@ -99,7 +99,7 @@ def scaled(axis: Axis, unit: str) -> str:
 
 def as_shares(axes: Axes) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{number(100 * share)}%"))
 
 
 def from_zero(axes: Axes) -> None:
@@ -114,6 +114,8 @@ def as_periods(axes: Axes, last: int, years: float, title: str = "Period") -> st
 
 
 def label_axes(figure: Figure, x: str, y: str) -> None:
+    if len(y) > 11 * figure.get_figheight():
+        y = y.replace(", ", ",\n", 1)
     if len(figure.axes) == 1:
         figure.axes[0].set_xlabel(x, fontsize=10)
         figure.axes[0].set_ylabel(y, fontsize=10)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -66,11 +67,11 @@ def plot_sweep(sweep: Sweep, outcome: str = "value", *, against: str | None = No
     require(sweep, "plot_sweep", Sweep)
     title, unit = OUTCOMES[chosen([outcome], OUTCOMES, "outcome")[0]]
     key = main_key(sweep) if against is None else chosen([against], sweep.keys, "swept key")[0]
-    summary, groups = sweep.summary, panel_points(sweep, key)
-    drawn = summary.loc[summary[f"{outcome}_mean"].notna(), "policy"].unique()
+    summary, groups = estimated(sweep, outcome), _panel_points(sweep, key)
+    drawn = summary["policy"].unique()
     if not len(drawn):
         raise InputError(f"plot_sweep(): no point of this sweep has an estimate of {outcome!r}")
-    looks = style.policy_styles(summary["policy"])
+    looks = style.policy_styles(sweep.summary["policy"])
     titles, numeric = spaced(list(groups), MOST_PANELS), _is_numeric(sweep, key)
     figure, panels = style.panels(titles, height=3.3)
     names, entries, missing = _distinct(sweep, key), dict[str, Artist](), dict[str, Artist]()
@@ -98,7 +99,7 @@ def plot_sweep(sweep: Sweep, outcome: str = "value", *, against: str | None = No
     if unit == _SHARE:
         style.as_shares(panels[0])
     else:
-        title += f",\n{style.scaled(panels[0].yaxis, units_of(sweep).value if unit == _VALUE else unit)}"
+        title += f", {style.scaled(panels[0].yaxis, units_of(sweep).value if unit == _VALUE else unit)}"
     meaning = _KEY_UNITS.get(key.rpartition(".")[2])
     across = style.literal(f"{key} ({meaning})" if meaning else key, 85)
     if len(titles) < len(groups):
@@ -106,6 +107,13 @@ def plot_sweep(sweep: Sweep, outcome: str = "value", *, against: str | None = No
     style.label_axes(figure, across, title)
     style.add_legend(figure, [*entries.items(), *missing.items()])
     return figure
+
+
+def estimated(sweep: Sweep, outcome: str) -> pd.DataFrame:
+    """The summary's rows that have this outcome. A bound says nothing of a policy that broke hard rules."""
+    summary = sweep.summary
+    summary = summary[summary[f"{outcome}_mean"].notna()]
+    return summary[~summary["broke_hard_rules"].astype(bool)] if outcome == "gap" else summary
 
 
 def main_key(sweep: Sweep) -> str:
@@ -118,7 +126,7 @@ def main_key(sweep: Sweep) -> str:
     return max(sweep.keys, key=merit)
 
 
-def panel_points(sweep: Sweep, key: str) -> dict[str, list[Facts]]:
+def _panel_points(sweep: Sweep, key: str) -> dict[str, list[Facts]]:
     """The points that differ only in this key, under a line for each of their other settings."""
     groups: dict[str, list[Facts]] = {}
     for point in sweep._facts["points"]:

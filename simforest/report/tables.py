@@ -19,6 +19,12 @@ _PLAN_COLUMNS = {
     "capacity": "Capacity, m³",
     "growing_stock": "Growing stock left, m³",
 }
+_SOURCES = {
+    "expected_fire": "Best plan under expected fire",
+    "scenario_tree": "Best policy over every fire history",
+    "stochastic": "Training of the stochastic policy",
+    "perfect_foresight": "Perfect foresight of the fires",
+}
 _INTERVALS = "The small figures are 95% intervals."
 
 
@@ -85,6 +91,16 @@ def policy_table(results: Results) -> Table:
             ),
         ]
     return Table(f"The policies side by side. {_INTERVALS}", ["", *policies], rows)
+
+
+def bound_table(results: Results) -> Table:
+    bounds, rows = results._facts["bounds"], []
+    for name, found in bounds["sources"].items():
+        title = _SOURCES.get(name, name) + " (used)" * (name == bounds["source"])
+        kind = found["reason"] or ("Rests on random draws." if found["statistical"] else "Exact.")
+        rows.append([title, kind, number(found["value"]), number(found["se"])])
+    head = ["Source", "Standing", f"Bound, {units_of(results).value}", "Standard error"]
+    return Table("The sources of a bound.", head, rows, labels=2)
 
 
 def harvest_table(results: Results) -> Table:

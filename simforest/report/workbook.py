@@ -9,7 +9,7 @@ import pandas as pd
 import xlsxwriter
 
 from simforest.report.contents import contents_of
-from simforest.report.subjects import require, units_of, writing
+from simforest.report.subjects import units_of, writing
 from simforest.report.tables import input_tables
 from simforest.report.wording import printable, shortened
 from simforest.results.files import plain
@@ -22,14 +22,14 @@ _PER_REPLICATE = ("outcomes",)
 
 
 def write_workbook(output: Output, path: str | os.PathLike[str]) -> None:
-    """Write the findings, summary tables and inputs of a run, a sweep or a saved plan as an xlsx workbook.
+    """Write the findings, summary tables and inputs of a run, sweep, safe cut or saved plan as xlsx.
 
     Its sheets have the names and columns of the CSV files, at full precision. No cell is a formula.
     """
-    require(output, "write_workbook", Output)
     contents = contents_of(output)
     tables = {name: table for name, table in output._tables.items() if name not in _PER_REPLICATE}
     too_long = [name for name, table in tables.items() if len(table) > MOST_ROWS]
+    values = f" Values are {units_of(output).value}." if "value_unit" in output._facts else ""
     remarks = [
         ("Name", output.name),
         ("Scope", contents.scope),
@@ -37,7 +37,7 @@ def write_workbook(output: Output, path: str | os.PathLike[str]) -> None:
         *(("Warning", text) for text in output.warnings),
         *(("Note", text) for text in output.notes),
         *(("Left out", f"{name} has more rows than a sheet holds; see {name}.csv.") for name in too_long),
-        ("Units", f"Areas are hectares, volumes m³ and ages years. Values are {units_of(output).value}."),
+        ("Units", f"Areas are hectares, volumes m³ and ages years.{values}"),
         ("Estimates", "_mean is an estimate, _se its standard error, and _low to _high its 95% interval."),
     ]
     inputs = [(table.head[0], *row) for table in input_tables(output) for row in table.rows]

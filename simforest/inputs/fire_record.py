@@ -77,6 +77,13 @@ def read_fire_record(
 
     years, position = np.unique(year.astype(np.int64), return_inverse=True)
     burned = np.bincount(position, weights=area).astype(float)
+    # A region's rows beside the country's: in every year of several fires, one row is half of the sum.
+    largest = np.zeros(len(years))
+    np.maximum.at(largest, position, area)
+    several = np.bincount(position, weights=area > 0) > 2
+    if several.sum() > 1 and np.isclose(2 * largest, burned, rtol=1e-3, atol=0)[several].all():
+        reason = f"may be the sum of its year's other rows; if so, leave such totals out with {key}.where"
+        table.warn("area", several[position] & (area == largest[position]), reason)
     if len(years) < 2:
         raise InputError(f"{table.place}: holds only the year {years[0]}; a record needs at least two years")
     if burned.max() >= land_base:

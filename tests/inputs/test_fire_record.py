@@ -31,6 +31,15 @@ def test_missing_years_and_an_unlabelled_total_draw_warnings(tmp_path):
     assert "row 5, column B (area): this equals the sum of all other rows" in warnings
 
 
+def test_yearly_totals_among_their_parts_draw_a_warning(tmp_path):
+    parts = "2001,5 2001,6 2002,50 2002,7 "
+    assert (
+        "row 6, column B (area): '11' may be the sum"
+        in record(tmp_path, parts + "2001,11 2002,57").warnings[0]
+    )
+    assert "the sum" not in " ".join(record(tmp_path, parts + "2001,11 2002,58").warnings)
+
+
 @pytest.mark.parametrize(
     ("rows", "message"),
     [

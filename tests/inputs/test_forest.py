@@ -148,6 +148,12 @@ def test_wide_yields_equal_long_ones():
         )
 
 
+def test_numbers_can_name_the_columns_of_a_wide_data_frame():
+    yields = pd.DataFrame({1.0: [30], 2.0: [50]}, index=pd.Index([5], name="age"))
+    found = types(inventory=stands((1, 5, 1), (2, 5, 1)), yields=yields)
+    assert {name: timber.classes.volume[0] for name, timber in found.items()} == {"1": 30, "2": 50}
+
+
 def test_a_type_with_no_curve_and_a_misspelt_curve_draw_warnings():
     yields = pd.concat([LONG, pd.DataFrame({"type": ["pine."], "age": [60], "volume": [400]})])
     warnings = " ".join(build(inventory=stands(("pine", 5, 1), ("oak", 50, 7)), yields=yields).warnings)
@@ -226,6 +232,10 @@ def test_a_short_curve_does_not_make_its_stands_younger_than_those_of_other_type
     [
         ({"inventory": stands(("pine", 8, 1))}, "ages in forest.inventory are classes"),
         ({"yields": LONG.assign(age=LONG["age"] / 10)}, "ages in forest.yields are classes"),
+        ({"inventory": stands(("pine", 45, 1), ("pine", 1990, 1))}, "'1990' was read as years"),
+        ({"inventory": stands(("pine", 45, 1)).assign(Harvestible=0)}, 'columns.harvestable = "Harvestible"'),
+        ({"yields": LONG.assign(value_net=3)}, "column 'value_net' was not used"),
+        ({"yields": LONG.assign(volume=[100, 0, 10, 70])}, "volume of 'pine' falls to 0 by 40 years"),
         ({"after_harvest": "planted", "types": [{"name": "planted"}]}, "becomes 'planted', which has no"),
         ({"harvestable": False, "types": [{"name": "pine", "terminal_value": 5}]}, "also counts the land"),
     ],
@@ -285,6 +295,15 @@ def test_the_collector_class_changes_no_result(areas, volumes, ages, ending):
         simforest.plan(simforest.load({"forest": common | keys, **rest})) for keys in (tables, lists)
     )
     assert short.objective == pytest.approx(long.objective, rel=1e-7, abs=1e-6)
+
+
+@pytest.mark.parametrize(("delay", "second_cut"), [(0, 25), (4, 15), (10, 0)])
+def test_a_regeneration_delay_holds_land_back_from_class_one(delay, second_cut):
+    """The stand has stopped growing, so it is cut at once. Class 1 holds 25 m³ a hectare."""
+    forest = {"period_years": 10, "inventory": stands(("pine", 45, 1)), "yields": LONG}
+    config = {"forest": forest | {"regeneration_delay": delay}, "plan": {"periods": 2, "discount_rate": 0.05}}
+    plan = simforest.plan(simforest.load(config))
+    assert plan.by_period["harvest_volume"].tolist() == pytest.approx([300, second_cut], abs=1e-6)
 
 
 def test_the_example_keeps_every_hectare_of_its_stand_list():

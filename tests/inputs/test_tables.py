@@ -184,6 +184,13 @@ def test_every_kind_of_minus(tmp_path, cell):
     assert read(tmp_path, f"age,area\n10,{cell}\n") == [("", 10, -2.5)]
 
 
+@pytest.mark.parametrize(("first", "warned"), [("1", True), ("#1", False)])
+def test_a_row_of_numbers_behind_a_hash_is_data(tmp_path, first, warned):
+    findings = Findings()
+    assert len(read(tmp_path, f"stand,age,area\n{first},10,4\n#2,20,5\n", findings)) == 2
+    assert any("row(s) 3 start with #" in warning for warning in findings.warnings) == warned
+
+
 def test_a_footnote_is_not_dropped_silently(tmp_path):
     findings = Findings()
     read(tmp_path, FORMS["comment and footnote"], findings)

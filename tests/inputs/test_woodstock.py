@@ -290,6 +290,24 @@ def test_merging_changes_neither_the_optimum_nor_the_growing_stock(tmp_path):
     )
 
 
+def test_a_hazard_and_a_limit_by_mask_reach_only_their_own_part_of_alike_types(tmp_path):
+    """Only the north's 12 ha of timber can burn, and only 5 of the south's 20 ha may be cut."""
+    config = {
+        "forest": write(tmp_path),
+        "plan": {"periods": 2},
+        "flow": {"max_volume": 0},
+        "fire": {"annual_probability": 0, "by_type": {"north ?": {"annual_probability": 0.01}}},
+    }
+    schedule = simforest.plan(simforest.load(config)).schedule
+    young = schedule[(schedule["period"] == 2) & (schedule["age_class"] == 1) & (schedule["area"] > 1e-9)]
+    assert dict(zip(young["type"], young["area"], strict=True)) == pytest.approx(
+        {"north wild": 5 + 12 * (1 - 0.99**10)}
+    )
+    limit = {"types": ["south ?"], "min_age": 50, "min_area": 15}
+    one_cut = {"forest": config["forest"], "plan": {"periods": 1}, "area_limit": [limit]}
+    assert simforest.plan(simforest.load(one_cut)).objective == pytest.approx(5 * 110)
+
+
 WORDS = sorted(
     {word for text in MODEL.values() for word in text.split()}
     | {"", "\n", "-1", "1e400", "(", "/", "OR", "#"}

@@ -22,6 +22,7 @@ from simforest.inputs.tables.text import fold
 _INVENTORY = Layout(required=("age", "area"), optional=("type", "harvestable"), adds_up=True)
 _LONG_COLUMNS = ("age", "volume", "type", "value")
 _WORLD_FOREST_HECTARES = 4e9
+_DOUBTFUL_AGE = 999
 
 
 def read_tables(section: ForestSection, needs: ForestNeeds, folder: Path, findings: Findings) -> Tables:
@@ -94,6 +95,7 @@ def _stands(table: Table) -> list[Stands]:
     table.warn_of_unlabelled_total("area", areas)
     if ages.min() > 1500:
         table.problems.add(f"{table.place}: every age is above 1500; give ages in years, not years of origin")
+    table.warn("age", ages >= _DOUBTFUL_AGE, "was read as years, but may be a year of origin or a code")
     if areas.sum() > _WORLD_FOREST_HECTARES:
         table.findings.warnings.append(
             f"{table.place}: the areas add up to {areas.sum():,.0f} ha, more than the world's forest; "
@@ -132,7 +134,7 @@ def _yields(
         if gaps.any():
             findings.warnings.append(
                 f"{table.place}: {name} has no volume in row(s) "
-                f"{some(table.rows[i] for i in np.flatnonzero(gaps))}, "
+                f"{some(table.rows[i] for i in np.flatnonzero(gaps).tolist())}, "
                 "so a straight line was drawn through those ages; write 0 where there is no timber"
             )
     return [_curves(table, name, rows, numbers, (name,)) for name, rows in filled.items() if len(rows)]
@@ -167,5 +169,11 @@ def _curves(
                 ),
             )
         curves.append(Curve.through(ages, values[first]))
-    first_age = float(ages[0]) if numbers[columns[0]][rows[first[0]]] > 0 else 0.0
+    volumes = numbers[columns[0]][rows[first]]
+    if volumes[-1] == 0 and volumes.any():
+        table.findings.warnings.append(
+            f"{table.place}: the volume{f' of {name!r}' if name else ''} falls to 0 by {ages[-1]:g} years, "
+            "so older stands hold no timber; if the zeros only fill the table, delete them"
+        )
+    first_age = float(ages[0]) if volumes[0] > 0 else 0.0
     return Yields(name, curves[0], curves[1] if len(curves) > 1 else None, first_age, float(ages[-1]))

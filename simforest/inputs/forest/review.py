@@ -128,7 +128,7 @@ def review_types(drafts: Sequence[Draft], types: Sequence[TimberType], findings:
 
 def _inherits_terminal_value(draft: Draft, timber: TimberType) -> bool:
     places, values = draft.settings.places, timber.classes.terminal_value
-    return values is not None and values.any() and places["terminal_value"] != places.get("harvestable")
+    return values is not None and bool(values.any()) and places["terminal_value"] != places.get("harvestable")
 
 
 def _is_ever_cut(timber: TimberType) -> bool:

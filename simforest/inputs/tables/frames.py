@@ -4,25 +4,28 @@ import io
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from itertools import repeat
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from simforest.errors import InputError
 from simforest.inputs.tables.files import check_bytes
 from simforest.inputs.tables.sheets import Row, Sheet
-from simforest.inputs.tables.text import Unreadable
+from simforest.inputs.tables.text import Unreadable, cell_text
+
+Wanted: TypeAlias = Callable[[list[str]], set[int]]
+"""Gives the positions of the columns to read."""
 
 BATCH_ROWS = 65_536
 _NOT_PLAIN = Unreadable("holds neither a number nor a text")
 
 
-def frame_sheet(frame: Any, name: str, is_useful: Callable[[str], bool]) -> Sheet:
+def frame_sheet(frame: Any, name: str, wanted: Wanted) -> Sheet:
     named_levels = [level for level in frame.index.names if level is not None and level not in frame.columns]
     if named_levels:
         frame = frame.reset_index(named_levels)
-    header = [str(column) for column in frame.columns]
-    used = _used_columns(header, is_useful)
+    header = [cell_text(column) for column in frame.columns]
+    used = _used_columns(header, wanted)
 
     def batches() -> Iterator[dict[int, list[Any]]]:
         for start in range(0, len(frame), BATCH_ROWS):
@@ -32,7 +35,7 @@ def frame_sheet(frame: Any, name: str, is_useful: Callable[[str], bool]) -> Shee
     return Sheet(name, lambda: _rows(header, batches()))
 
 
-def parquet_sheet(content: bytes, name: str, is_useful: Callable[[str], bool]) -> Sheet:
+def parquet_sheet(content: bytes, name: str, wanted: Wanted) -> Sheet:
     import pyarrow
     from pyarrow import parquet
 
@@ -44,7 +47,7 @@ def parquet_sheet(content: bytes, name: str, is_useful: Callable[[str], bool]) -
         check_bytes(sum(group.total_byte_size for group in groups), name)
     except (pyarrow.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{damaged} ({error})") from None
-    used = _used_columns(header, is_useful)
+    used = _used_columns(header, wanted)
 
     def batches() -> Iterator[dict[int, list[Any]]]:
         try:
@@ -56,9 +59,9 @@ def parquet_sheet(content: bytes, name: str, is_useful: Callable[[str], bool]) -
     return Sheet(name, lambda: _rows(header, batches()))
 
 
-def _used_columns(header: list[str], is_useful: Callable[[str], bool]) -> list[int]:
+def _used_columns(header: list[str], wanted: Wanted) -> list[int]:
     # The first column is where a total row has its label.
-    return [i for i, name in enumerate(header) if i == 0 or is_useful(name)]
+    return sorted(wanted(header) | {0}) if header else []
 
 
 def _rows(header: list[str], batches: Iterator[dict[int, list[Any]]]) -> Iterator[Row]:

@@ -91,11 +91,12 @@ class HeaderSearch:
                 raise InputError(f"{key}.columns.{name}: name one column; only type can be made of several")
             self._renamed[ours[fold(name)]] = theirs
 
-    def is_useful(self, title: str) -> bool:
-        titles = Titles([title])
-        return any(any(found) for found in self._matches(titles).values()) or any(
-            titles.find(name, fold(name), as_written=True) for name in self._spec.where
-        )
+    def wanted(self, header: Sequence[str]) -> set[int]:
+        """The positions of the columns that will be read, if this is the header."""
+        titles = Titles(header)
+        found = [part for parts in self._matches(titles).values() for part in parts]
+        found += [titles.find(name, fold(name), as_written=True) for name in self._spec.where]
+        return {position for part in found for position in part}
 
     def find(self, sheets: Sequence[Sheet]) -> Header:
         """Exactly one sheet of a workbook must fit. For a text file, the first separator that fits wins."""

@@ -1,7 +1,7 @@
 """Reads the table that a config names."""
 
 from array import array
-from collections.abc import Callable
+from difflib import get_close_matches
 from pathlib import Path
 
 from simforest.errors import InputError
@@ -9,7 +9,7 @@ from simforest.inputs import limits
 from simforest.inputs.tables.files import locate, read_bytes
 from simforest.inputs.tables.filters import Filter
 from simforest.inputs.tables.findings import SHOWN_PROBLEMS, Findings, Problems, some
-from simforest.inputs.tables.frames import frame_sheet, parquet_sheet
+from simforest.inputs.tables.frames import Wanted, frame_sheet, parquet_sheet
 from simforest.inputs.tables.header import Header, HeaderSearch, Layout
 from simforest.inputs.tables.rows import RowScreen
 from simforest.inputs.tables.sheets import Sheet, text_sheets
@@ -27,7 +27,7 @@ def read_table(
 ) -> Table:
     """`key` is the table's dotted config key. Mistakes in rows go to `problems`; any other is raised."""
     search = HeaderSearch(spec, layout, key)
-    header = search.find(_sheets(spec, key, folder, search.is_useful, findings))
+    header = search.find(_sheets(spec, key, folder, search.wanted, findings))
     place = header.sheet.place
     columns = {
         ours: [Column(header.titles[i], i, []) for i in positions]
@@ -70,23 +70,21 @@ def read_table(
         rule.report(key, place, problems, findings)
     if not rows:
         raise InputError(f"{place}: has no rows of data" + (f" that meet {key}.where" if filters else ""))
-    _describe(header, key, len(rows), left_out, findings)
+    _describe(header, layout, key, len(rows), left_out, findings)
     return Table(place, key, rows, columns, header.sheet.separator, spec.decimal, problems, findings)
 
 
-def _sheets(
-    spec: TableSpec, key: str, folder: Path, is_useful: Callable[[str], bool], findings: Findings
-) -> list[Sheet]:
+def _sheets(spec: TableSpec, key: str, folder: Path, wanted: Wanted, findings: Findings) -> list[Sheet]:
     """A file's first bytes tell its format, whatever its name ends in."""
     if is_data_frame(spec.path):
-        sheets = [frame_sheet(spec.path, f"{key} (DataFrame)", is_useful)]
+        sheets = [frame_sheet(spec.path, f"{key} (DataFrame)", wanted)]
     else:
         path = locate(folder, spec.path)
         content = read_bytes(path, key, findings)
         if content.startswith(_WORKBOOK_STARTS):
             return workbook_sheets(content, path.name, spec.sheet, key)
         if content.startswith(b"PAR1"):
-            sheets = [parquet_sheet(content, path.name, is_useful)]
+            sheets = [parquet_sheet(content, path.name, wanted)]
         else:
             sheets = text_sheets(content, path.name)
     if spec.sheet is not None:
@@ -94,7 +92,7 @@ def _sheets(
     return sheets
 
 
-def _describe(header: Header, key: str, kept: int, left_out: int, findings: Findings) -> None:
+def _describe(header: Header, layout: Layout, key: str, kept: int, left_out: int, findings: Findings) -> None:
     place = header.sheet.place
     note = f"{place}: read {kept:,} rows"
     if header.row > 1:
@@ -104,6 +102,14 @@ def _describe(header: Header, key: str, kept: int, left_out: int, findings: Find
     used = {*header.filters.values(), *(i for positions in header.columns.values() for i in positions)}
     unused = [title for i, title in enumerate(header.titles) if title and i not in used]
     findings.notes.append(note + (f"; columns not used: {some(unused)}" if unused else ""))
+    spelled = {fold(title): title for title in unused}
+    for ours in (name for name in layout.optional if name not in header.columns):
+        alike = get_close_matches(ours, spelled, cutoff=0.8) + [t for t in spelled if t.startswith(ours)]
+        if alike:
+            title = spelled[alike[0]]
+            findings.warnings.append(
+                f'{place}: column {title!r} was not used; to use it, set {key}.columns.{ours} = "{title}"'
+            )
     for ours in ("age", "area", "volume", "value"):
         for title in (header.titles[i] for i in header.columns.get(ours, ())):
             if FOREIGN_UNIT.search(fold(title)):

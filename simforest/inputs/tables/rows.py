@@ -43,6 +43,7 @@ class RowScreen:
         self._labels = sorted({0, *header.columns.get("type", ())} - set(header.filters.values()))
         self._remarks: list[tuple[int, str]] = []
         self._skipped: list[int] = []
+        self._hashed: list[int] = []
         self._widths: Counter[int] = Counter()
         self._first_of_width: dict[int, int] = {}
 
@@ -61,6 +62,8 @@ class RowScreen:
                 if count > self._width and any(map(cell_text, cells[width:])):
                     self._too_many_cells(number, count)
                     continue
+                if cells[0].startswith("#"):
+                    self._hashed.append(number)
                 self._widths[count] += 1
                 self._first_of_width.setdefault(count, number)
             last = number
@@ -147,6 +150,11 @@ class RowScreen:
             self._findings.notes.append(
                 f"{self._place}: left out comments, ruled lines and repeated headers in rows "
                 f"{some(self._skipped)}"
+            )
+        if 0 < len(self._hashed) < self._widths.total():
+            self._findings.warnings.append(
+                f"{self._place}: row(s) {some(self._hashed)} start with # but hold numbers, and were read as "
+                "data; delete them to leave them out"
             )
         # A stray or lost separator shifts cells sideways. It shows as an empty cell in a last column that we
         # read; if we do not read the last column, only the count of cells shows it.

@@ -40,7 +40,7 @@ class TableSpec(Section):
             return given
         if isinstance(given, str | os.PathLike) and str(given).strip():
             return os.fspath(given)
-        raise ValueError('give the path of a file, as in "stands.csv"')
+        raise ValueError('give the path of a file, as in "stands.csv", or from Python a pandas DataFrame')
 
     @field_validator("where")
     @classmethod

@@ -62,6 +62,16 @@ class Table:
     def refuse(self, name: str, bad: Bools, reason: str | Callable[[int], str]) -> None:
         self.complain(self.columns[name][0], bad, reason)
 
+    def warn(self, name: str, doubtful: Bools, reason: str) -> None:
+        """One warning, at the first of these cells."""
+        column, positions = self.columns[name][0], np.flatnonzero(doubtful).tolist()
+        if positions:
+            first = positions[0]
+            self.findings.warnings.append(
+                f"{self.cell_place(column, first)}: {cell_text(column.cells[first])!r} {reason} "
+                f"({len(positions):,} such row(s))"
+            )
+
     def numbers(self, names: Collection[str], may_be_empty: Collection[str] = ()) -> dict[str, Floats]:
         """Columns are read together, as one may show the decimal mark of another."""
         readings = {name: read_numbers(self.columns[name][0].cells, name) for name in names}

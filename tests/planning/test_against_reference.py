@@ -1,0 +1,43 @@
+"""LP1 on random forests, against the paper's equations written out separately."""
+
+import numpy as np
+import pytest
+from forests import SWITCHES, random_config
+from planning.reference_lp import ReferenceLP
+
+import simforest as sf
+
+
+def solved_by_both(config):
+    """The plan and the reference optimum. Both are None if the rules cannot be kept."""
+    optimum = ReferenceLP(config).solve()
+    if optimum is None:
+        with pytest.raises(sf.InfeasibleError):
+            sf.plan(sf.load(config))
+        return None, None
+    return sf.plan(sf.load(config)), optimum
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_same_optimum_or_same_infeasibility(seed):
+    plan, optimum = solved_by_both(random_config(np.random.default_rng([1, seed]), feasible=False))
+    if plan is not None:
+        assert plan.objective == pytest.approx(optimum, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("switch", [*SWITCHES, "all"])
+def test_each_extension(switch):
+    on = {"default": True, "degenerate": False} if switch == "all" else {"default": False, switch: True}
+    config = random_config(np.random.default_rng([2, len(switch)]), **on | {"fire": True})
+    plan, optimum = solved_by_both(config)
+    assert plan.objective == pytest.approx(optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_reported_schedule_is_itself_optimal(seed):
+    """Holding the reference LP to the reported areas and cuts loses nothing."""
+    config = random_config(np.random.default_rng([3, seed]), degenerate=False)
+    plan, reference = sf.plan(sf.load(config)), ReferenceLP(config)
+    for row in plan.schedule.itertuples():
+        reference.hold(row.period, (row.type, row.age_class), row.area, row.harvested)
+    assert reference.solve() == pytest.approx(plan.objective, rel=1e-6)

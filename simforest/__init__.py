@@ -10,6 +10,7 @@ from simforest.errors import InfeasibleError, InputError, SimforestError, Solver
 from simforest.version import __version__
 
 if TYPE_CHECKING:
+    from simforest import report
     from simforest.fire.models import FireModel
     from simforest.inputs.config.loading import load
     from simforest.model.ledger import Period
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from simforest.policies.base import Policy, State
     from simforest.policies.replanning import Buffered, Feedback, FireBlind
     from simforest.policies.scheduled import FixedVolume, OpenLoop
+    from simforest.policies.stochastic import Stochastic
     from simforest.results.folder import open_run
     from simforest.results.outputs import PlanResults, Results, Sweep
     from simforest.scenario import Scenario
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from simforest.studies.planning import plan, write_mps
     from simforest.studies.replaying import replay
     from simforest.studies.running import simulate
+    from simforest.studies.safe_cut import SafeCut, safe_cut
     from simforest.studies.sweeping import sweep
 
 _HOMES = {
@@ -36,6 +39,7 @@ _HOMES = {
     "policies.base": ["Policy", "State"],
     "policies.replanning": ["Buffered", "Feedback", "FireBlind"],
     "policies.scheduled": ["FixedVolume", "OpenLoop"],
+    "policies.stochastic": ["Stochastic"],
     "results.folder": ["open_run"],
     "results.outputs": ["PlanResults", "Results", "Sweep"],
     "scenario": ["Scenario"],
@@ -43,6 +47,7 @@ _HOMES = {
     "studies.planning": ["plan", "write_mps"],
     "studies.running": ["simulate"],
     "studies.replaying": ["replay"],
+    "studies.safe_cut": ["SafeCut", "safe_cut"],
     "studies.sweeping": ["sweep"],
 }
 
@@ -61,10 +66,12 @@ __all__ = [
     "Policy",
     "Results",
     "Rule",
+    "SafeCut",
     "Scenario",
     "SimforestError",
     "SolverError",
     "State",
+    "Stochastic",
     "Sweep",
     "__version__",
     "fire_cost",
@@ -72,6 +79,8 @@ __all__ = [
     "open_run",
     "plan",
     "replay",
+    "report",
+    "safe_cut",
     "simulate",
     "sweep",
     "write_mps",
@@ -79,6 +88,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name == "report":
+        return import_module("simforest.report")
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"simforest.{home}"), name)

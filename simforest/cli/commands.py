@@ -197,3 +197,46 @@ def sweep(
             scenario, workers=workers, out=out, scheduler=scheduler, progress=not as_json, overwrite=overwrite
         )
     show(swept.as_dict(), as_json, lambda: sweep_lines(swept), out)
+
+
+@app.command("safe-cut")
+def safe_cut(
+    config: Config,
+    confidence: Annotated[
+        float, typer.Option(metavar="C", help="The share of replicates, 0 to 1, that must meet the cut.")
+    ],
+    assignments: Set = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find the largest constant cut that can be promised."""
+    scenario = scenario_of(config, assignments)
+    from simforest.cli.safe_cut_text import safe_cut_lines
+    from simforest.studies.safe_cut import safe_cut as search
+
+    found = search(
+        scenario,
+        confidence,
+        workers=workers,
+        out=out,
+        scheduler=scheduler,
+        progress=not as_json,
+        overwrite=overwrite,
+    )
+    show(found.as_dict(), as_json, lambda: safe_cut_lines(found), out)
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that --out wrote.")],
+    xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the summaries as a workbook.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Build a folder's report again, without solving anything."""
+    from simforest.studies.reporting import rebuild_report
+
+    written = rebuild_report(folder, xlsx)
+    show({"written": written}, as_json, lambda: [f"Wrote {file}" for file in written], None)

@@ -15,6 +15,12 @@ _PERIODS_SHOWN = 6
 _POINTS_SHOWN = 40
 # Smaller than this share of the value, a difference is the solver's rounding.
 _ROUNDING = 1e-6
+_BOUND_SOURCES = {
+    "expected_fire": "the best plan under expected fire",
+    "scenario_tree": "the best policy over every history of fire",
+    "stochastic": "training the stochastic policy",
+    "perfect_foresight": "plans that know their fires in advance",
+}
 _REPLAY_COLUMNS = {
     "harvest_volume": "Harvest, m³",
     "burned_area": "Burned, ha",
@@ -34,34 +40,40 @@ def run_lines(results: Results) -> Iterator[str]:
     for policy in facts["differences"]:
         yield from ("", *paragraph(_finding(policy, facts)))
     yield from table([["", *results.policies], *_policy_rows(facts, results.config)])
-    yield from _bound(facts)
     yield from _harvests(results)
+    yield from _bound(facts)
     yield from remarks(facts)
 
 
 def _finding(policy: str, facts: Mapping[str, Any]) -> str:
     baseline, difference, unit = facts["baseline"], facts["differences"][policy], facts["value_unit"]
     gain, base = difference["mean"], facts["policies"][baseline]["value"]["mean"]
-    wins, losses = difference["win_chance"]["mean"], difference["loss_chance"]["mean"]
-    if abs(gain) <= _ROUNDING * abs(base) and (difference["se"] or 0.0) <= _ROUNDING * abs(base):
+    varies = (difference["se"] or 0.0) > _ROUNDING * abs(base)
+    if abs(gain) <= _ROUNDING * abs(base) and not varies:
         return f"{policy} earns the same as {baseline}."
-    interval = (
-        ""
-        if difference["se"] is None
-        else f"95% interval {number(difference['low'], '+')} to {number(difference['high'], '+')}"
-    )
-    odds = f"It does better in {percent(wins)} of replicates, and worse in {percent(losses)}."
-    if not interval or difference["low"] <= 0 <= difference["high"]:
-        doubt = interval or "from one replicate"
-        return (
-            f"{policy} does not clearly differ from {baseline}: {number(gain, '+')} {unit} ({doubt}). {odds}"
+    amount = f"{number(abs(gain))} {unit}" + (f" ({abs(gain) / base:.1%})" if base > 0 else "")
+    finding = f"{policy} earns {amount} {'more' if gain > 0 else 'less'} than {baseline}"
+    if varies:
+        wins, losses = (percent(difference[key]["mean"]) for key in ("win_chance", "loss_chance"))
+        low, high = (number(difference[end], "+") for end in ("low", "high"))
+        finding += (
+            f" on the same fires (95% interval of the difference: {low} to {high}). "
+            f"It does better in {wins} of replicates, and worse in {losses}"
         )
-    share = f" ({gain / base:+.1%})" if base > 0 else ""
-    if policy == "feedback" and baseline == "open_loop":
-        opening = f"Re-planning is worth {number(gain, '+')} {unit}{share}: feedback against open_loop"
-    else:
-        opening = f"{policy} earns {number(gain, '+')} {unit}{share} against {baseline}"
-    return f"{opening} on the same fires, {interval}. {odds}"
+    if facts["replicates"] == 1:
+        return f"In this one replicate, {finding}."
+    if difference["low"] <= 0 <= difference["high"]:
+        return f"No clear difference: {finding}."
+    opening = ""
+    if (policy, baseline) == ("feedback", "open_loop"):
+        opening = "Re-planning pays: " if gain > 0 else "Re-planning does not pay here: "
+    winner, loser = (policy, baseline) if gain > 0 else (baseline, policy)
+    return f"{opening}{finding}.{_by_breaking_rules(facts, winner, loser)}"
+
+
+def _by_breaking_rules(facts: Mapping[str, Any], winner: str, loser: str) -> str:
+    ours, theirs = (facts["policies"][name]["broken_rule_chance"] for name in (winner, loser))
+    return f" But {winner} breaks hard rules more often, at no cost." if ours["low"] > theirs["high"] else ""
 
 
 def _policy_rows(facts: Mapping[str, Any], config: Mapping[str, Any]) -> Iterator[list[str]]:
@@ -76,8 +88,7 @@ def _policy_rows(facts: Mapping[str, Any], config: Mapping[str, Any]) -> Iterato
     if policies[0]["no_fire_value"] is not None:
         yield ["  if no fire came", *(number(own["no_fire_value"]) for own in policies)]
     if facts["bounds"]["upper"] is not None:
-        gaps = [number(own["gap"]["mean"]) + "*" * own["broke_hard_rules"] for own in policies]
-        yield ["  below the upper bound by", *gaps]
+        yield from _gaps(policies, facts["bounds"]["upper"])
     yield row("Harvest, m³ a period", "harvest_volume")
     if any(own["salvage_volume"]["mean"] for own in policies):
         yield row("Salvage, m³ a period", "salvage_volume")
@@ -93,31 +104,61 @@ def _policy_rows(facts: Mapping[str, Any], config: Mapping[str, Any]) -> Iterato
     yield row("Growing stock left, m³", "ending_growing_stock")
 
 
+def _gaps(policies: list[Mapping[str, Any]], upper: float) -> Iterator[list[str]]:
+    gaps = [
+        own["gap"]["mean"] if abs(own["gap"]["mean"]) > _ROUNDING * abs(upper) else 0.0 for own in policies
+    ]
+    marks = ["*" * own["broke_hard_rules"] for own in policies]
+    yield ["  gap to the upper bound", *(mark + number(gap) for mark, gap in zip(marks, gaps, strict=True))]
+    if upper > 0:
+        yield ["  as a share of the bound", *(f"{gap / upper:.1%}" for gap in gaps)]
+
+
 def _bound(facts: Mapping[str, Any]) -> Iterator[str]:
-    upper = facts["bounds"]["upper"]
-    if upper is not None:
-        marked = any(own["broke_hard_rules"] for own in facts["policies"].values())
-        yield ""
-        yield from paragraph(
-            f"No policy that keeps the hard rules can expect more than {number(upper)} {facts['value_unit']}."
-            + " * Broke hard rules, so the bound does not cover it." * marked
+    bounds, policies = facts["bounds"], facts["policies"]
+    if bounds["upper"] is None:
+        text = f"No upper bound is given. {bounds['reason']}"
+    else:
+        error = f", with a standard error of {number(bounds['se'])}" if bounds["se"] else ""
+        text = (
+            f"No policy that keeps the hard rules can expect more than {number(bounds['upper'])} "
+            f"{facts['value_unit']}. This upper bound comes from {_BOUND_SOURCES[bounds['source']]}. "
+            + (f"It is statistical{error}. " if bounds["statistical"] else "It has no sampling error. ")
+            + (bounds["note"] or "")
         )
+    yield from ("", *paragraph(text))
+    if bounds["upper"] is not None and any(own["broke_hard_rules"] for own in policies.values()):
+        yield "* Broke hard rules, so the bound does not cover it."
+    for name, own in policies.items():
+        if "training" in own:
+            yield from ("", *paragraph(_training(name, own["training"])))
+
+
+def _training(policy: str, training: Mapping[str, Any]) -> str:
+    text = f"{policy} was trained for {counted(training['iterations'], 'iteration')}. "
+    if training["gap"] is None:
+        return f"{text}It has no bound of its own. {training['reason']}"
+    return (
+        f"{text}On {training['replicates']:,} other histories of {counted(training['periods'], 'period')}, "
+        f"its gap to its own bound was {training['gap']:.2%} (standard error {training['gap_se']:.2%})."
+    )
 
 
 def _harvests(results: Results) -> Iterator[str]:
     periods = [rows for _, rows in results.by_period.groupby("period")]
-    rows = [["Harvest, m³", "planned", *(f"{policy}: mean (5% to 95%)" for policy in results.policies)]]
+    varies = bool((results.by_period["harvest_volume_se"] > 0).any())
+    rows = [["Harvest, m³", "planned", *(name + ": mean (5% to 95%)" * varies for name in results.policies)]]
     for position in spaced(len(periods), _PERIODS_SHOWN):
         found = periods[position].round(6)
         spreads = [
-            f"{number(own.harvest_volume_mean)} ({number(own.harvest_volume_p5)} "
-            f"to {number(own.harvest_volume_p95)})"
+            number(own.harvest_volume_mean)
+            + f" ({number(own.harvest_volume_p5)} to {number(own.harvest_volume_p95)})" * varies
             for own in found.itertuples()
         ]
         rows.append([f"period {position + 1}", number(found["planned_harvest_volume"].iloc[0]), *spreads])
-    # Two policies fill a line.
-    for start in range(2, len(rows[0]), 2):
-        yield from table([[*row[:2], *row[start : start + 2]] for row in rows])
+    in_a_line = 2 if varies else 5
+    for start in range(2, len(rows[0]), in_a_line):
+        yield from table([[*row[:2], *row[start : start + in_a_line]] for row in rows])
 
 
 def replay_lines(name: str, by_period: pd.DataFrame) -> Iterator[str]:
@@ -129,6 +170,7 @@ def replay_lines(name: str, by_period: pd.DataFrame) -> Iterator[str]:
             for row in own.to_dict("records")
         ]
         yield from table([["Period", *_REPLAY_COLUMNS.values()], *rows])
+    yield from ("", "--json and --out also give the hectares standing, cut and burned in each age class.")
 
 
 def sweep_lines(sweep: Sweep) -> Iterator[str]:

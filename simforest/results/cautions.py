@@ -17,6 +17,7 @@ _MUCH_LESS_STOCK = 0.8
 # A difference in stock matters once it is worth this share of the difference in value.
 _TELLING_SHARE = 0.25
 _NO_CUT = 1e-6
+_FAR_FROM_THE_BOUND = 0.05
 
 
 def cautions(
@@ -29,6 +30,8 @@ def cautions(
         *(_unequal_stock(scenario, job, facts) if unpriced else ()),
         *_free_breaches(policies),
         *_locked_at_zero(scenario, plan, job, tallies),
+        *_far_from_the_bound(scenario, facts),
+        *_unfinished_training(policies),
         *_too_few(scenario, facts),
     ]
 
@@ -53,9 +56,8 @@ def _liquidation(scenario: Scenario, plan: Plan, job: Job, policies: Mapping[str
     runs_down = stock[-1] < stock[last - 1] and stock[last:].max() <= stock[last - 1]
     if runs_down and (last == len(stock) - 1 or stock[last] < _MUCH_LESS_STOCK * max(others)):
         yield (
-            "Unfair comparison: the scored periods reach the first plan's final liquidation, "
-            "which counts for "
-            f"{' and '.join(following)}, while a rolling re-plan keeps timber for later. Lower "
+            "Unfair comparison: the scored periods reach the first plan's final liquidation, which counts "
+            f"for {' and '.join(following)}, while a rolling re-plan keeps timber for later. Lower "
             'simulation.periods, set forest.terminal_value, or set simulation.horizon = "shrinking".'
         )
 
@@ -120,9 +122,42 @@ def _locked_at_zero(scenario: Scenario, plan: Plan, job: Job, tallies: Mapping[s
         shares = ", ".join(f"{name} {percent(share)}" for name, share in stopped.items())
         yield (
             f"The cut falls to zero and stays there in this share of replicates: {shares}. "
-            "flow.max_increase is "
-            "a share of an earlier cut, so it locks in zero. Remove it, or set simulation.link_flow = false."
+            "flow.max_increase is a share of an earlier cut, so it locks in zero. "
+            "Remove it, or set simulation.link_flow = false."
         )
+
+
+def _far_from_the_bound(scenario: Scenario, facts: Mapping[str, Any]) -> Iterator[str]:
+    """Only where the whole plan is scored, as the bound may otherwise spend what the policies keep."""
+    settings, policies, bounds = scenario._settings, facts["policies"], facts["bounds"]
+    whole = settings.horizon == "shrinking" and settings.periods == scenario._model.periods
+    if not (
+        whole and bounds["upper"] and "feedback" in policies and scenario._fire.is_random(settings.periods)
+    ):
+        return
+    gap, size = policies["feedback"]["gap"], abs(bounds["upper"])
+    if not gap["low"] > _FAR_FROM_THE_BOUND * size:
+        return
+    trained = [name for name, own in policies.items() if "training" in own]
+    if trained:
+        best = min(trained, key=lambda name: policies[name]["gap"]["mean"])
+        advice = f"The gap of {best} is {policies[best]['gap']['mean'] / size:.1%}."
+    elif bounds["source"] == "scenario_tree":
+        advice = "The best policy reaches the bound. Add stochastic to simulation.policies to train for it."
+    else:
+        advice = "Add stochastic to simulation.policies to see how much of that can be won."
+    yield (
+        f"Feedback is far from the upper bound: it earns {percent(gap['mean'] / size)} less. "
+        f"It plans for the expected fire, and keeps no margin for a worse one. {advice}"
+    )
+
+
+def _unfinished_training(policies: Mapping[str, Any]) -> Iterator[str]:
+    for name, own in policies.items():
+        stop = own.get("training", {}).get("stopped_on")
+        if stop in ("time_limit", "max_iterations"):
+            repeat = " A new run would train differently." * (stop == "time_limit")
+            yield f"The training of {name} stopped at stochastic.{stop}, short of stochastic.gap.{repeat}"
 
 
 def _too_few(scenario: Scenario, facts: Mapping[str, Any]) -> Iterator[str]:
@@ -137,4 +172,4 @@ def _too_few(scenario: Scenario, facts: Mapping[str, Any]) -> Iterator[str]:
             f"{facts['precision']:.2g}. Raise simulation.max_replicates."
         )
     elif count < _FEW_REPLICATES:
-        yield f"{count} replicate(s) may miss the rare large fires, so the intervals may be too narrow."
+        yield f"Too few replicates ({count}): they may miss the rare large fires, and make intervals narrow."

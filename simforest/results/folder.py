@@ -195,17 +195,23 @@ def point_folder(sweep: Path, point: int) -> Path:
     return sweep / "points" / str(point)
 
 
-def open_run(folder: str | os.PathLike[str]) -> Results | Sweep | PlanResults:
-    """Read what a run, a sweep or a plan wrote. It needs no input file, and solves nothing."""
-    path = Path(folder)
+def read_output(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, pd.DataFrame]]:
+    """What any `Output` is made from: the summary, the manifest and the tables."""
     manifest = read_manifest(path)
     if not manifest["finished"]:
         raise InputError(f"{path}: is unfinished; give the command that began it again, and it will go on")
-    if manifest["kind"] not in (Results._kind, Sweep._kind, PlanResults._kind):
-        raise InputError(f"{path}: holds a {manifest['kind']}; give the folder of a plan, a run or a sweep")
     with _reading(path):
         facts = json.loads((path / "summary.json").read_bytes())
         tables = {name: pd.read_parquet(path / _STORE / f"{name}.parquet") for name in manifest["tables"]}
+    return facts, manifest, tables
+
+
+def open_run(folder: str | os.PathLike[str]) -> Results | Sweep | PlanResults:
+    """Read what a run, a sweep or a plan wrote. It needs no input file, and solves nothing."""
+    path = Path(folder)
+    facts, manifest, tables = read_output(path)
+    if manifest["kind"] not in (Results._kind, Sweep._kind, PlanResults._kind):
+        raise InputError(f"{path}: holds a {manifest['kind']}; give the folder of a plan, a run or a sweep")
     opened = _Opened(path.absolute(), manifest)
     if manifest["kind"] == Results._kind:
         return Results(facts, manifest, tables, opened.large_table)

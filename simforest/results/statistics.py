@@ -14,7 +14,7 @@ from simforest.arrays import Bools, Floats
 
 CONFIDENCE = 0.95
 _UPPER = (1 + CONFIDENCE) / 2
-_Z = float(special.ndtri(_UPPER))
+Z = float(special.ndtri(_UPPER))
 _FEWEST_IN_A_TAIL = 5
 # Values that differ by less than this share are a tie: solvers round at about this size.
 _TIE = 1e-7
@@ -75,8 +75,8 @@ def share_of(hits: Any, count: int) -> Estimate:
     """With Wilson's interval, which keeps a width when the event is never seen."""
     share = hits / count
     se = np.sqrt(share * (1 - share) / count)
-    pull = _Z**2 / count
-    centre, reach = (share + pull / 2) / (1 + pull), _Z * np.sqrt(se**2 + pull / (4 * count)) / (1 + pull)
+    pull = Z**2 / count
+    centre, reach = (share + pull / 2) / (1 + pull), Z * np.sqrt(se**2 + pull / (4 * count)) / (1 + pull)
     low, high = np.where(hits == 0, 0.0, centre - reach), np.where(hits == count, 1.0, centre + reach)
     return Estimate(share, se, low[()], high[()])
 

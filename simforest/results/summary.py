@@ -1,11 +1,14 @@
 """From a run's records to its `Results`."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from simforest.planning.plan import Plan, cell_table
+from simforest.policies.replanning import Replanner
+from simforest.policies.stochastic import TrainedPolicy
 from simforest.results import statistics
 from simforest.results.cautions import cautions
 from simforest.results.files import plain
@@ -32,14 +35,15 @@ def summarise(
     salvage_is_flow = about["config"]["flow"]["count_salvage"]
     tallies = {name: Tally(recorded, name, salvage_is_flow) for name in recorded.policies}
     baseline = recorded.policies[0]
-    policies = {name: _policy_facts(tally, bounds.get("upper")) for name, tally in tallies.items()}
+    policies = {name: _policy_facts(tally, bounds) for name, tally in tallies.items()}
     for name, facts in policies.items():
         facts["no_fire_value"] = None if no_fire is None else no_fire[name].totals[0, :, VALUE].sum()
         controller = job.controllers[name]
-        if hasattr(controller, "engine"):
+        if isinstance(controller, Replanner):
             facts["engine"] = controller.engine
-        if hasattr(controller, "summary"):
-            facts["training"] = controller.summary()
+        if isinstance(controller, TrainedPolicy):
+            # Without the clock, two runs that train alike have the same summary.
+            facts["training"] = {key: fact for key, fact in controller.summary().items() if key != "seconds"}
     facts = heading(scenario) | {
         "replicates": recorded.count,
         "seed": settings.seed,
@@ -76,17 +80,23 @@ def summarise(
     return Results(plain(facts), about, tables, lambda name: as_frame(recorded.tables(name)))
 
 
-def _policy_facts(tally: Tally, upper: float | None) -> dict[str, Any]:
+def _policy_facts(tally: Tally, bounds: Mapping[str, Any]) -> dict[str, Any]:
     estimates = tally.estimates()
-    value = estimates["value"]
-    gap = UNKNOWN
-    if upper is not None:
-        gap = Estimate(upper - value.mean, value.se, upper - value.high, upper - value.low)
+    gap = _gap(estimates["value"], bounds)
     return {name: estimate._asdict() for name, estimate in (estimates | {"gap": gap}).items()} | {
         "broke_hard_rules": bool(estimates["broken_rule_chance"].mean > 0),
         "fallbacks": tally.fallbacks,
         "rules": tally.rules_throughout(),
     }
+
+
+def _gap(value: Estimate, bounds: Mapping[str, Any]) -> Estimate:
+    """The bound less the value. A statistical bound adds its own error, taken as independent."""
+    if bounds["upper"] is None:
+        return UNKNOWN
+    gap, bound_se = bounds["upper"] - value.mean, bounds["se"] or 0.0
+    reach = math.hypot(value.high - value.mean, statistics.Z * bound_se)
+    return Estimate(gap, math.hypot(value.se, bound_se), gap - reach, gap + reach)
 
 
 def _difference(tally: Tally, baseline: Tally) -> dict[str, Any]:
@@ -104,11 +114,15 @@ def _summary_row(policy: str, facts: Mapping[str, Any]) -> dict[str, Any]:
     row: dict[str, Any] = {"policy": policy}
     for name, found in estimates.items():
         row |= (Estimate(*(found[field] for field in Estimate._fields)) if found else UNKNOWN).columns(name)
-    no_fire_value = UNKNOWN.mean if own["no_fire_value"] is None else own["no_fire_value"]
+    bounds = facts["bounds"]
     return row | {
         "broke_hard_rules": own["broke_hard_rules"],
-        "no_fire_value": no_fire_value,
+        "no_fire_value": math.nan if own["no_fire_value"] is None else own["no_fire_value"],
         "replicates": facts["replicates"],
+        "upper_bound": math.nan if bounds["upper"] is None else bounds["upper"],
+        "bound_source": bounds["source"] or "",
+        "bound_statistical": bounds["statistical"],
+        "bound_remark": bounds["reason"] or bounds["note"] or "",
     }
 
 

@@ -77,7 +77,9 @@ class SweepBuilder:
         units = dict.fromkeys(point["value_unit"] for point in self._points if "value_unit" in point)
         facts |= {"value_unit": " or ".join(units), "warnings": self._warnings()}
         summary = self._with_keys(self._summaries)
-        summary = summary.astype({"broke_hard_rules": "boolean", "replicates": "Int64"})
+        summary = summary.astype(
+            {"broke_hard_rules": "boolean", "bound_statistical": "boolean", "replicates": "Int64"}
+        )
         last = ["point", "status"]
         tables = {
             "sweep": summary[[*summary.columns.drop(last), *last]],

@@ -71,8 +71,7 @@ def replay(
         ):
             raise InputError(
                 f"{run}: policy {name!r} no longer gives what is stored for replicate {replicate}. "
-                "Its code or "
-                "data has changed, or this machine rounds differently. "
+                "Its code or data has changed, or this machine rounds differently. "
                 "Replay without the folder to see it anyway."
             )
     return Replay(*Layout(job.scoring, scenario._model.land).frames(last, replicate))

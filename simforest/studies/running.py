@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from simforest.bounds import upper_bound
 from simforest.errors import InputError
 from simforest.planning.plan import Plan
 from simforest.policies.base import Policy
@@ -68,10 +69,9 @@ def simulate(
 
 
 def add_report(output: Output, folder: Path) -> None:
-    import simforest.report as report
+    from simforest.report import write_report
 
-    if hasattr(report, "write_report"):
-        report.write_report(output, folder / REPORT)
+    write_report(output, folder / REPORT)
 
 
 @contextmanager
@@ -110,7 +110,8 @@ class Runner:
             recorded = replace(recorded, chunks=job.chunks(count))
             self._fill(job, recorded.chunks, store)
             count = _count_for_precision(scenario, job, recorded)
-        results = summarise(scenario, plan, job, recorded, no_fire, _bounds(scenario, job, count), about)
+        bounds = upper_bound(scenario, job).as_dict()
+        results = summarise(scenario, plan, job, recorded, no_fire, bounds, about)
         if folder is None or files is None:
             return results
         with folder.publishing(results):
@@ -130,10 +131,6 @@ class Runner:
                 advance(len(chunk))
 
             self.executor.run(job, missing, deliver)
-
-
-def _bounds(scenario: Scenario, job: Job, count: int) -> dict[str, Any]:
-    return {"upper": None}
 
 
 def _first_count(scenario: Scenario, folder: Folder | None) -> int:
@@ -174,8 +171,7 @@ def _refuse_other_behaviour(job: Job, files: ChunkFiles, path: Path) -> None:
     for position, (name, records) in enumerate(job.run_chunk(chunk[:1]).items()):
         if not np.array_equal(records.totals[0], files.read(chunk, position).totals[0]):
             raise InputError(
-                f"{path}: policy {name!r} no longer gives what is stored for "
-                f"replicate {chunk.start}. Its code or "
-                "data has changed, it draws unseeded random numbers, "
+                f"{path}: policy {name!r} no longer gives what is stored for replicate {chunk.start}. "
+                "Its code or data has changed, it draws unseeded random numbers, "
                 f"or this machine rounds differently. {START_AFRESH}"
             )

@@ -8,14 +8,13 @@ from typing import Protocol
 from simforest.errors import InputError
 from simforest.simulation.executors.cluster import Cluster
 from simforest.simulation.executors.cores import Cores
-from simforest.simulation.executors.tasks import Deliver
-from simforest.simulation.job import Job
+from simforest.simulation.executors.tasks import Deliver, Work
 
 _MOST_WORKERS = 1024
 
 
 class Executor(Protocol):
-    def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
+    def run(self, job: Work, chunks: Sequence[range], deliver: Deliver) -> None:
         """Hand over each chunk's records as they come, in any order but one at a time."""
 
     def close(self) -> None: ...

@@ -9,8 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from simforest.errors import InputError, SimforestError
-from simforest.simulation.executors.tasks import Deliver, Parcel, run_chunk
-from simforest.simulation.job import Job
+from simforest.simulation.executors.tasks import Deliver, Parcel, Work, run_chunk
 
 _CONNECT_SECONDS = 10
 _SECONDS_WITHOUT_WORKERS = 120.0
@@ -35,7 +34,7 @@ class Cluster:
                 f"scheduler {address}: cannot connect ({error}); start it, or check the address"
             ) from None
 
-    def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
+    def run(self, job: Work, chunks: Sequence[range], deliver: Deliver) -> None:
         from distributed import KilledWorker
 
         if not chunks:

@@ -15,9 +15,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from simforest.simulation.executors.tasks import Deliver, Parcel, UnsendableError, run_chunk, unpack
-from simforest.simulation.job import Job
-from simforest.simulation.records import Records
+from simforest.simulation.executors.tasks import Deliver, Parcel, UnsendableError, Work, run_chunk, unpack
 
 # A new process takes about half of this to import and to load its compiled code.
 _SECONDS_WORTH_A_WORKER = 4.0
@@ -39,7 +37,7 @@ class _Batch:
         with self.changed:
             return self.waiting.popleft() if self.waiting and self.error is None else None
 
-    def finish(self, chunk: range, records: dict[str, Records]) -> None:
+    def finish(self, chunk: range, records: object) -> None:
         with self.changed:
             if self.error is None:
                 self._deliver(chunk, records)
@@ -60,7 +58,7 @@ class Cores:
         self._helpers: list[_Helper] = []
         self._seconds_spent = 0.0
 
-    def run(self, job: Job, chunks: Sequence[range], deliver: Deliver) -> None:
+    def run(self, job: Work, chunks: Sequence[range], deliver: Deliver) -> None:
         batch, wanted = _Batch(chunks, deliver), min(self._workers, len(chunks)) - 1
         if wanted > 0 and (parcel := _packed(job)) is not None:
             self._helpers += [_Helper() for _ in range(wanted - len(self._helpers))]
@@ -158,7 +156,7 @@ class _Helper:
         self._stop_process()
 
 
-def _packed(job: Job) -> Parcel | None:
+def _packed(job: Work) -> Parcel | None:
     try:
         return Parcel.of(job)
     except UnsendableError as error:

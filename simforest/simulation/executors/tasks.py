@@ -4,25 +4,30 @@ import hashlib
 import pickle
 import threading
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from simforest.errors import InputError
-from simforest.simulation.job import Job
-from simforest.simulation.records import Records
 from simforest.simulation.versions import versions
 
-Deliver: TypeAlias = Callable[[range, dict[str, Records]], None]
+Deliver: TypeAlias = Callable[[range, Any], None]
+"""Takes a chunk, and what running it gave."""
 
 # One job for each thread, as a job is not made to be shared.
 _held = threading.local()
+
+
+class Work(Protocol):
+    """A job of any kind. What a chunk gives must depend on the chunk alone."""
+
+    def run_chunk(self, replicates: range) -> object: ...
 
 
 class UnsendableError(InputError):
     def __str__(self) -> str:
         return (
             f"a policy, rule or fire model cannot be sent to workers ({self.args[0]}). "
-            "Define it in the script "
-            "itself or in a module that workers can import, and keep open files and locks out of it."
+            "Define it in the script itself or in a module that workers can import, "
+            "and keep open files and locks out of it."
         )
 
 
@@ -34,7 +39,7 @@ class Parcel(NamedTuple):
     content: bytes
 
     @classmethod
-    def of(cls, job: Job) -> "Parcel":
+    def of(cls, job: Work) -> "Parcel":
         # Unlike pickle, this sends classes from a script or a notebook by value.
         from joblib import wrap_non_picklable_objects
 
@@ -60,9 +65,8 @@ def unpack(parcel: Parcel) -> None:
         raise UnsendableError(str(error)) from None
 
 
-def run_chunk(chunk: range, parcel: Parcel | None = None) -> dict[str, Records]:
+def run_chunk(chunk: range, parcel: Parcel | None = None) -> object:
     """Without a parcel, on the job that was last unpacked."""
     if parcel is not None:
         unpack(parcel)
-    job: Job = _held.job
-    return job.run_chunk(chunk)
+    return _held.job.run_chunk(chunk)

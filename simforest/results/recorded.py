@@ -45,7 +45,7 @@ class Layout:
         """Each by replicate and period."""
         checks, nothing = self.scoring.checks, np.zeros(records.flags.shape)
         missed = {check.name: records.missed[:, :, i] for i, check in enumerate(checks)}
-        found = {name: records.totals[:, :, i] for i, name in enumerate(TOTALS)}
+        found: dict[str, np.ndarray] = {name: records.totals[:, :, i] for i, name in enumerate(TOTALS)}
         found["shortfall"] = missed.get(FLOW_FLOOR, nothing)
         found["unmet_land_removal"] = missed.get("land_change", nothing)
         if not self.is_rule.all():

@@ -26,7 +26,7 @@ def build_rules(config: Config, land: Landscape) -> tuple[Rule, ...]:
                 f"area_limit.{i}: no class has an age from min_age to max_age. A class has one age, and the "
                 f"oldest is {land.cells.age.max():g} years; widen the range, or list more classes"
             )
-        rules.append(AreaLimit(**dict(limit) | {"name": name}))
+        rules.append(AreaLimit(**dict(limit.model_copy(update={"name": name}))))
     if config.ending_stock:
         rules.append(EndingStock(**dict(config.ending_stock)))
     if config.capacity:

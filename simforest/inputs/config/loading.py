@@ -106,8 +106,9 @@ def _settings(config: Config, folder: Path) -> Settings:
 
         installed_solver(config.plan.solver)
     file = None if config.stochastic.file is None else folder / config.stochastic.file
-    training = Training(**dict(config.stochastic) | {"file": file})
-    return Settings(**dict(simulation) | {"periods": periods}, solver=config.plan.solver, training=training)
+    training = replace(Training(**dict(config.stochastic)), file=file)
+    settings = Settings(**dict(simulation), solver=config.plan.solver, training=training)
+    return replace(settings, periods=periods)
 
 
 def _forest_needs(config: Config, settings: Settings) -> ForestNeeds:

@@ -44,9 +44,8 @@ _VALUE = (
     "periods, plus any terminal value of the forest left, discounted as the config says."
 )
 _UNCERTAINTY = (
-    "Every policy meets the same fires, so differences are paired, and are usually known more exactly than "
-    "the values themselves. An interval covers only the error of sampling those fires, for one estimate at "
-    "a time. It says nothing of errors in the inventory, the yields or the hazard."
+    "An interval covers only the error of sampling the fires, for one estimate at a time. It says nothing "
+    "of errors in the inventory, the yields or the hazard."
 )
 _POLICIES = {
     "open_loop": "cuts the first plan's areas, or what stands if that is less",
@@ -115,7 +114,7 @@ def _plan_sections(plan: PlanResults) -> Iterator[Section]:
 
 
 def _run_sections(results: Results) -> Iterator[Section]:
-    yield "Policies", [*_meanings(results.policies), tables.policy_table(results)]
+    yield "Policies", [*_meanings(results.policies), *_trainings(results), tables.policy_table(results)]
     control = (
         " The dotted line is the policy's cut if fire is expected and never comes."
         if results.no_fire is not None and results.by_period["burned_area_mean"].any()
@@ -136,14 +135,25 @@ def _run_sections(results: Results) -> Iterator[Section]:
     yield from _forest_sections(results, results.plan)
 
 
-def _meanings(policies: Sequence[str]) -> list[str]:
-    return [f"The policy {name} {_POLICIES[name]}." for name in policies if name in _POLICIES]
+def _meanings(policies: Sequence[str]) -> list[Block]:
+    rows = [[name, _POLICIES[name]] for name in policies if name in _POLICIES]
+    return [Table("", ["Policy", "What it does"], rows, labels=2)] if rows else []
+
+
+def _trainings(results: Results) -> Iterator[str]:
+    for name, own in results._facts["policies"].items():
+        if {"iterations", "stopped_on", "outcomes"} <= (training := own.get("training", {})).keys():
+            yield (
+                f"The policy {name} was trained on {counted(training['outcomes'], 'fire outcome')} a period, "
+                f"for {counted(training['iterations'], 'iteration')}. "
+                f"Training stopped on reaching stochastic.{training['stopped_on']}."
+            )
 
 
 def _bound_blocks(results: Results) -> Iterator[Block]:
     bounds = results._facts["bounds"]
     if bounds["upper"] is None:
-        yield f"No upper bound on value is given. {bounds.get('reason') or ''}"
+        yield f"No upper bound on value is given. {bounds['reason']}"
     else:
         yield (
             "A bound limits the mean value of any policy that never breaks a hard rule. A single replicate "
@@ -167,7 +177,7 @@ def _value_blocks(results: Results) -> Iterator[Block]:
             partial(plot_difference, results),
             f"Histograms of the value of {listed(others)} less that of {baseline}, replicate by replicate.",
             f"Each replicate's value less that of {baseline} on the same fires. To the right of zero, "
-            f"{baseline} did worse.",
+            f"{baseline} did worse. Pairing cancels the luck that both policies share.",
         )
     yield _UNCERTAINTY
 
@@ -229,7 +239,6 @@ def _sweep_sections(sweep: Sweep) -> Iterator[Section]:
 
     baselines = " or ".join(dict.fromkeys(point["baseline"] for point in done))
     value = [
-        *_meanings(list(summary["policy"].unique())),
         _VALUE,
         *chart("value", "Each policy's mean value."),
         *chart("difference", f"Each policy's value less that of {baselines}, on the same fires."),
@@ -240,6 +249,8 @@ def _sweep_sections(sweep: Sweep) -> Iterator[Section]:
         ),
         _UNCERTAINTY,
     ]
+    if meanings := _meanings(list(summary["policy"].unique())):
+        yield "Policies", meanings
     yield "Value", value
     some = f" {MOST_POINTS} of the {len(done)} points are drawn." * (len(done) > MOST_POINTS)
     paths = Chart(

@@ -7,6 +7,7 @@ from simforest.model.rules import FLOW_FLOOR
 from simforest.report.risk_figures import has_floor
 from simforest.report.subjects import units_of
 from simforest.report.wording import (
+    FEW_POLICIES,
     Facts,
     amount,
     by_policy,
@@ -16,7 +17,6 @@ from simforest.report.wording import (
     estimate,
     known,
     listed,
-    shortened,
     value_unit,
     verdict,
 )
@@ -24,6 +24,7 @@ from simforest.results.outputs import PlanResults, Results, Sweep
 from simforest.results.sweeps import label
 
 _RULES_NAMED = 3
+_LONGEST_SETTINGS = 80
 _VERDICTS = {
     "more": "earns more",
     "less": "earns less",
@@ -72,18 +73,22 @@ def run_findings(results: Results) -> Iterator[str]:
     for policy in facts["differences"]:
         yield _difference(policy, facts, unit)
     if all(_has_spread(own["worst_5_percent"]) for own in policies.values()):
-        worst = by_policy(policies, lambda own: f"{amount(own['worst_5_percent']['mean'])} {unit}")
-        yield f"The worst 5% of replicates average {worst}."
+        worst = by_policy(_means(policies, "worst_5_percent"), lambda value: f"{amount(value)} {unit}")
+        yield f"The mean value of the worst 5% of replicates is {worst}."
+    cuts = by_policy(_means(policies, "harvest_volume"), lambda volume: f"{amount(volume)} m³")
     planned = results.plan.harvest_volume[: facts["periods"]].mean()
     yield (
         f"The first plan would cut {amount(planned)} m³ a period over the "
-        f"{counted(facts['periods'], 'period')} simulated. The mean cut is "
-        f"{by_policy(policies, lambda own: amount(own['harvest_volume']['mean']) + ' m³')}."
+        f"{counted(facts['periods'], 'period')} simulated. The mean cut is {cuts}."
     )
     if has_floor(results):
         yield _shortfalls(policies)
     yield from _limits(results)
     yield from _bound(facts, unit)
+
+
+def _means(policies: Facts, name: str) -> dict[str, float]:
+    return {policy: own[name]["mean"] for policy, own in policies.items()}
 
 
 def _has_spread(found: Facts) -> bool:
@@ -99,20 +104,20 @@ def _difference(policy: str, facts: Facts, unit: str) -> str:
     if not known(found["low"]):
         return f"There, {policy} differs from {baseline} by {estimate(found, unit, '+')}."
     odds = (
-        f"It does better in {chance(found['win_chance']['mean'])} of replicates, "
+        f" It does better in {chance(found['win_chance']['mean'])} of replicates, "
         f"and worse in {chance(found['loss_chance']['mean'])}."
-    )
+    ) * (len(facts["policies"]) <= FEW_POLICIES)
     if shown == "unclear":
-        return f"{policy} does not clearly differ from {baseline}: {estimate(found, unit, '+')}. {odds}"
+        return f"{policy} does not clearly differ from {baseline}: {estimate(found, unit, '+')}.{odds}"
     share = f"{chance(abs(found['mean']) / base)} " if base > 0 else ""
     size = estimate(found, unit, "+")
-    return f"{policy} earns {share}{shown} than {baseline} on the same fires: {size}. {odds}"
+    return f"{policy} earns {share}{shown} than {baseline} on the same fires: {size}.{odds}"
 
 
 def _shortfalls(policies: Facts) -> str:
     if not any(own["shortfall_chance"]["mean"] for own in policies.values()):
         return "The cut never falls below the flow floor in any replicate."
-    shares = by_policy(policies, lambda own: chance(own["shortfall_chance"]["mean"]))
+    shares = by_policy(_means(policies, "shortfall_chance"), chance)
     return f"The share of replicates in which the cut ever falls below the flow floor is {shares}."
 
 
@@ -120,14 +125,14 @@ def _limits(results: Results) -> Iterator[str]:
     policies = results._facts["policies"]
     # The ceiling on a rise is mostly broken by recovering from a shortfall, which is already told.
     rules = [rule for rule in results.rules["rule"].unique() if rule not in (FLOW_FLOOR, "flow.max_increase")]
-    lowest = {
-        rule: min(own["rules"][rule]["holds_chance"]["mean"] for own in policies.values()) for rule in rules
+    holds = {
+        rule: {name: own["rules"][rule]["holds_chance"]["mean"] for name, own in policies.items()}
+        for rule in rules
     }
+    lowest = {rule: min(chances.values()) for rule, chances in holds.items()}
     broken = sorted((rule for rule in rules if lowest[rule] < 1), key=lowest.__getitem__)
     for rule in broken[:_RULES_NAMED]:
-        kept = {name: own["rules"][rule]["holds_chance"] for name, own in policies.items()}
-        shares = by_policy(kept, lambda holds: chance(holds["mean"]))
-        yield f"The share of replicates in which “{rule}” always holds is {shares}."
+        yield f"The share of replicates that always keep “{rule}” is {by_policy(holds[rule], chance)}."
     if len(broken) > _RULES_NAMED:
         yield f"The table of rules has {counted(len(broken) - _RULES_NAMED, 'more limit')} that can fail."
     if rules and not broken:
@@ -181,7 +186,8 @@ def sweep_findings(sweep: Sweep) -> Iterator[str]:
 def _range_of(policy: str, rows: list[Facts], points: list[Facts]) -> str:
     def at(row: Facts) -> str:
         point = points[row["point"] - 1]
-        where = shortened(label(point["settings"]), 160)
+        settings = label(point["settings"])
+        where = f"point {point['point']}" + f" ({settings})" * (len(settings) <= _LONGEST_SETTINGS)
         return f"{amount(row['value_mean'])} {value_unit(point['value_unit'])} at {where}"
 
     if len(rows) == 1:

@@ -15,6 +15,7 @@ from simforest.results.outputs import PlanResults, Results, Sweep
 from simforest.results.sweeps import as_text
 
 MOST_POINTS = 8
+_LONGEST_LABEL = 30
 _PLANNED = {"color": style.INK, "linestyle": "--", "linewidth": 1.3}
 _NO_FIRE = {"color": style.GREY, "linestyle": ":", "linewidth": 1.5}
 _BANDS = ((5, 95, 0.18), (25, 75, 0.3))
@@ -87,12 +88,17 @@ def _means(sweep: Sweep) -> Figure:
     policies = list(table["policy"].unique())
     figure, panels = style.panels(policies, height=3.9)
     colours, entries = colormaps["viridis"](np.linspace(0, 0.85, len(points))), []
-    for point, colour, marker in zip(points, colours, "os^vD<>P", strict=False):
-        label = "; ".join(map(as_text, point["settings"].values()))
+    labels, title = (
+        ["; ".join(map(as_text, point["settings"].values())) for point in points],
+        "; ".join(sweep.keys),
+    )
+    if max(map(len, labels)) > _LONGEST_LABEL:
+        labels, title = [str(point["point"]) for point in points], "Point"
+    for point, label, colour, marker in zip(points, labels, colours, "os^vD<>P", strict=False):
         look = {"color": colour, "marker": marker, "markersize": 3, "linewidth": 1.4}
         for policy, own in table[table["point"] == point["point"]].groupby("policy", sort=False):
             axes = panels[policies.index(policy)]
             line = style.draw_line(axes, own["period"], own["harvest_volume_mean"], look, label)
         entries.append((label, line))
-    style.add_legend(figure, entries, title=style.literal("; ".join(sweep.keys), 90), title_fontsize=9)
+    style.add_legend(figure, entries, title=style.literal(title, 90), title_fontsize=9)
     return figure

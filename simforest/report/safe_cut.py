@@ -47,7 +47,7 @@ def plot_safe_cut(safe_cut: Output) -> Figure:
     axes.set_ylim(-0.03, 1.03)
     style.as_shares(axes)
     across = f"Constant cut, {style.scaled(axes.xaxis, 'm³ a period')}"
-    style.label_axes(figure, across, "Chance of falling short in some period")
+    style.label_axes(figure, across, "Chance of ever falling short")
     style.add_legend(figure, entries.items())
     return figure
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -88,17 +88,17 @@ def draw_band(axes: Axes, x: Any, low: Any, high: Any, colour: str, alpha: float
     return axes.fill_between(x, low, high, color=colour, alpha=alpha, linewidth=0)
 
 
-def scaled(axis: Axis, unit: str) -> str:
+def scaled(axis: XAxis | YAxis, unit: str) -> str:
     """Put the ticks in thousands or millions where that is shorter, and return the unit to match."""
     largest = float(np.abs(axis.get_view_interval()).max())
     size, word = (1e3, "thousand") if 1e4 <= largest < 1e6 else magnitude(largest)
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_locator(MaxNLocator(5 if axis.axis_name == "x" else 6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value / size, digits=8)))
     return f"{word} {unit}".strip()
 
 
 def as_shares(axes: Axes) -> None:
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{number(100 * share)}%"))
 
 

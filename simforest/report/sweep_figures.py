@@ -1,5 +1,6 @@
 """An outcome against a swept key."""
 
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from simforest.errors import InputError
 from simforest.report import style
 from simforest.report.subjects import chosen, require, units_of
-from simforest.report.wording import Facts, spaced
+from simforest.report.wording import Facts, number, spaced
 from simforest.results.outputs import Sweep
 from simforest.results.sweeps import as_text
 
@@ -94,14 +96,22 @@ def plot_sweep(sweep: Sweep, outcome: str = "value", *, against: str | None = No
             missing["No feasible plan"] = axes.axvline(place, color=style.GREY, linestyle=":", linewidth=1.5)
         if outcome in ("difference", "change", "gap") or unit != _VALUE:
             axes.axhline(0, color=style.GREY, linewidth=0.6)
-    if not numeric:
-        _name_ticks(panels, names)
     if unit == _SHARE:
         style.as_shares(panels[0])
     else:
         title += f", {style.scaled(panels[0].yaxis, units_of(sweep).value if unit == _VALUE else unit)}"
     meaning = _KEY_UNITS.get(key.rpartition(".")[2])
     across = style.literal(f"{key} ({meaning})" if meaning else key, 85)
+    if numeric:
+        whole = all(type(value) is int for value in _settings(sweep, key))
+        panels[0].xaxis.set_major_locator(
+            MaxNLocator(5, integer=whole, min_n_ticks=1, steps=[1, 2, 2.5, 5, 10])
+        )
+        panels[0].xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, digits=8)))
+    else:
+        lines = _name_ticks(panels[0], names, min(len(panels), 3))
+        figure.set_figheight(figure.get_figheight() + 0.17 * len(lines))
+        across = "\n".join([across, *lines])
     if len(titles) < len(groups):
         across += f"\n{len(titles)} of the {len(groups)} combinations of the other keys are drawn"
     style.label_axes(figure, across, title)
@@ -147,12 +157,15 @@ def _distinct(sweep: Sweep, key: str) -> list[str]:
     return list(dict.fromkeys(map(as_text, _settings(sweep, key))))
 
 
-def _name_ticks(panels: list[Axes], names: list[str]) -> None:
-    columns = panels[0].get_gridspec().ncols  # type: ignore[union-attr]
+def _name_ticks(axes: Axes, names: list[str], abreast: int) -> list[str]:
+    """Settings too long for a tick are lettered. Returns the lines that explain the letters."""
     ticks = spaced(range(len(names)), _MOST_TICKS)
-    room = 76 // (columns * len(ticks))
-    upright = room >= min(max(map(len, names)), 12)
-    labels = [style.literal(names[i], room, 4) if upright else style.literal(names[i], 24, 1) for i in ticks]
-    for axes in panels:
-        axes.set_xticks(ticks, labels, rotation=0 if upright else 90)
-        axes.set_xlim(-0.5, len(names) - 0.5)
+    axes.set_xlim(-0.5, len(names) - 0.5)
+    if max(map(len, names)) + 2 <= 80 // (abreast * len(ticks)):
+        axes.set_xticks(ticks, [style.literal(names[tick], 80) for tick in ticks])
+        return []
+    letters = list(ascii_uppercase[: len(ticks)])
+    axes.set_xticks(ticks, letters)
+    return [
+        style.literal(f"{letter}: {names[tick]}", 85, 1) for letter, tick in zip(letters, ticks, strict=True)
+    ]

@@ -8,7 +8,7 @@ from simforest.report.risk_figures import has_floor
 from simforest.report.subjects import units_of
 from simforest.report.wording import NOTHING, ROUNDING, Facts, chance, columns_of, known, number, signed
 from simforest.results.outputs import Output, PlanResults, Results, Sweep
-from simforest.results.sweeps import as_text
+from simforest.results.sweeps import as_text, label
 
 _PLAN_COLUMNS = {
     "harvest_volume": "Harvest, m³",
@@ -38,6 +38,7 @@ class Table:
     caption: str
     head: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
+    """A row of one cell, in a wider table, heads the rows after it."""
     labels: int = 1
     """How many columns, from the left, hold words."""
     folded: bool = False
@@ -176,24 +177,26 @@ def point_table(sweep: Sweep, with_shortfalls: bool) -> Table:
     rows: list[list[str | Cell]] = []
     for at, found in summary.groupby("point"):
         point = points[at - 1]
-        labels = [str(at), *map(as_text, point["settings"].values())]
+        rows.append([f"Point {at}: {label(point['settings'])}"])
         if point["status"] != "done":
-            rows.append([*labels, "no feasible plan", *[NOTHING] * len(columns)])
+            rows.append(["No feasible plan", *[NOTHING] * len(columns)])
             continue
         for own in found.to_dict("records"):
             noise = {"difference": ROUNDING * abs(own["value_mean"])}
             cells = (
                 _cell(columns_of(own, name), form, noise.get(name, 0)) for name, (_, form) in columns.items()
             )
-            rows.append([*labels, own["policy"], *cells])
-            labels = [""] * len(labels)
-    head = ["Point", *sweep.keys, "Policy", *(title for title, _ in columns.values())]
-    return Table(f"Every point. {_INTERVALS}", head, rows, labels=len(sweep.keys) + 2, folded=len(rows) > 40)
+            rows.append([own["policy"], *cells])
+    head = ["Policy", *(title for title, _ in columns.values())]
+    return Table(f"Every point. {_INTERVALS}", head, rows, folded=len(rows) > 40)
 
 
 def input_tables(output: Output) -> Iterator[Table]:
     about = output._about
-    yield Table("The config, with its defaults filled in.", ["Key", "Value"], list(_leaves(output.config)), 2)
+    swept = " Each point then sets the keys listed under sweep." * isinstance(output, Sweep)
+    yield Table(
+        f"The config, with its defaults filled in.{swept}", ["Key", "Value"], list(_leaves(output.config)), 2
+    )
     if about["inputs"]:
         yield Table("The files that were read.", ["Input", "SHA-256"], list(about["inputs"].items()), 2)
     if extensions := [[name] for name in about["code"] if name.startswith("extension")]:

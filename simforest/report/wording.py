@@ -12,6 +12,8 @@ Facts: TypeAlias = Mapping[str, Any]
 Verdict: TypeAlias = Literal["same", "more", "less", "unclear"]
 
 NOTHING = "–"
+FEW_POLICIES = 3
+"""With more, the sentences leave the detail to the tables."""
 # Smaller than this share of the value, a difference is the solver's rounding.
 ROUNDING = 1e-6
 _MAGNITUDES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
@@ -95,12 +97,18 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def by_policy(policies: Facts, describe: Callable[[Facts], str]) -> str:
-    """Policies that read alike share one mention: 5% under a and b, and 9% under c."""
+def by_policy(figures: Mapping[str, float], form: Callable[[float], str]) -> str:
+    """A figure for each policy: 5% under a and b, and 9% under c. Of many, only the extremes."""
     alike: dict[str, list[str]] = {}
-    for name, own in policies.items():
-        alike.setdefault(describe(own), []).append(name)
-    return "; ".join(f"{text} under {listed(names)}" for text, names in alike.items())
+    for name, figure in figures.items():
+        alike.setdefault(form(figure), []).append(name)
+    told = {text: f"{text} under {listed(names)}" for text, names in alike.items()}
+    if len(alike) > FEW_POLICIES:
+        return f"between {told[form(min(figures.values()))]} and {told[form(max(figures.values()))]}"
+    if len(alike) == 1 and len(figures) > 1:
+        return f"{next(iter(alike))} under every policy"
+    *others, last = told.values()
+    return f"{', '.join(others)}, and {last}" if others else last
 
 
 def shortened(text: str, most: int) -> str:

@@ -45,12 +45,12 @@ def exact_outcomes(model: FireModel, mean: Floats) -> Outcomes | None:
 
 
 def real_shares(fires: Fires, t: int, standing: Floats) -> Floats:
-    """By cell, the share that the first replicate's fire takes of these hectares in period t + 1."""
+    """By replicate and cell, the share that fire takes of these hectares in period t + 1."""
     if fires.stand_area[t] == 0:
-        return fires.draws[0, t]
+        return fires.draws[:, t]
     from simforest.fire.kernels import stand_shares
 
-    return stand_shares(standing, fires.stand_area[t], fires.mean[t], fires.draws[:1, t].copy())[0]
+    return stand_shares(standing, fires.stand_area[t], fires.mean[t], fires.draws[:, t].copy())
 
 
 def discretise(fire: FireRegime, periods: int, count: int, forest_area: float) -> list[Outcomes]:

@@ -1,25 +1,31 @@
 """Stochastic dual dynamic programming (Pereira and Pinto, 1991) on a chain of stages.
 
-Each iteration follows the policy through one history of fire, then goes back along it and adds to each
-stage a plane that bounds the value of the future from above.
+Each iteration follows the policy through a batch of fire histories, then goes back along them. Solving a
+stage at a state gives a plane above that state's value. The planes of the next stage's states then give,
+with no further solve, a plane above the future of any decision: so one solve serves every fire outcome.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from simforest.arrays import Floats
+from simforest.arrays import Floats, Ints
 from simforest.errors import SolverError
-from simforest.fire.discretisation import Outcomes, real_shares
-from simforest.fire.regime import Fires
+from simforest.fire.discretisation import Outcomes
 from simforest.planning.stochastic.stage_lp import Decider, Valuer
 from simforest.planning.stochastic.stages import Chain
 from simforest.planning.stochastic.tree import Tree
 
 # Below this discount weight, LP1's duals are too rough to be trusted as a bound.
 _SMALLEST_WEIGHT = 1e-5
+# A stage keeps the planes that are lowest at its latest points: so many, or so many for each in a batch.
+_POINTS_KEPT, _BATCHES_KEPT = 400, 4
+# Arrays are worked through in blocks of about this many numbers.
+_BLOCK = 2**18
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,40 +38,57 @@ class Problem:
     risk_tail: float = 1.0
 
     def weights(self, t: int, values: Floats) -> Floats:
-        probability = self.outcomes[t].probability
+        """By decision and outcome, as are the values."""
+        probability = np.broadcast_to(self.outcomes[t].probability, values.shape)
         if not self.risk_weight:
             return probability
-        worst_first = np.argsort(values, kind="stable")
-        in_tail = np.empty(len(values))
-        in_tail[worst_first] = np.diff(
-            np.minimum(np.cumsum(probability[worst_first]), self.risk_tail), prepend=0
-        )
-        return (1 - self.risk_weight) * probability + self.risk_weight * in_tail / in_tail.sum()
+        worst_first = np.argsort(values, axis=1, kind="stable")
+        reached = np.take_along_axis(probability, worst_first, 1).cumsum(axis=1).clip(max=self.risk_tail)
+        in_tail = np.empty(values.shape)
+        np.put_along_axis(in_tail, worst_first, np.diff(reached, prepend=0) / reached[:, -1:], 1)
+        return (1 - self.risk_weight) * probability + self.risk_weight * in_tail
+
+
+class Visit(NamedTuple):
+    """What a batch of histories met."""
+
+    states: list[Floats]
+    """By stage, those that were reached, and for each another that the fire could have left."""
+    decisions: list[Floats]
+    regrets: Floats
+    """By history, the present value by which the bounds along it proved too high.
+
+    The sum telescopes, so its mean is the bound less the policy's value. The luck of the fires cancels out
+    of it, which a plain simulation would need thousands of histories to average away.
+    """
+    weights: Floats
 
 
 class _Future(NamedTuple):
-    """What follows one decision, as far as the next stage's planes know."""
+    """What follows some decisions, as far as the next stage's planes know."""
 
     states: Floats
+    """By decision and outcome, as are the next two."""
     state_values: Floats
     weights: Floats
-    value: float
-    plane: Floats
+    values: Floats
+    planes: Floats
 
 
 class Sddp:
+    """A plane is a row of slopes, then a height."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self._chain = problem, problem.chain
         stages = self._chain.stages
-        self._planes: list[list[Floats]] = [[] for _ in stages]
-        self._visited: list[list[Floats]] = [[] for _ in stages]
-        self._sampling = [fires.probability for fires in problem.outcomes]
         self.planes: list[Floats] = [np.zeros((0, stage.columns + 1)) for stage in stages]
-        """By stage, the planes that were in use at the last `prune`."""
+        """By stage, above the future's value as a function of the decision."""
+        self._decisions = [np.zeros((0, stage.columns)) for stage in stages]
+        self._state_planes = [np.zeros((0, stage.states + 1)) for stage in stages]
+        self._states = [np.zeros((0, stage.states)) for stage in stages]
         self._valuers = [Valuer(stage, planes) for stage, planes in zip(stages, self.planes, strict=True)]
-        self._deciders: list[Decider] = []
+        self.deciders = [Decider(stage, planes) for stage, planes in zip(stages, self.planes, strict=True)]
         self._start_from_expected_fire()
-        self.prune()
 
     def _start_from_expected_fire(self) -> None:
         """LP1's duals give every stage a first plane, so the bound starts no higher than LP1's optimum."""
@@ -75,97 +98,134 @@ class Sddp:
         if np.isnan(tree.solve()):
             raise SolverError("HiGHS found no plan for the expected fire, so training cannot start")
         path = tree.path()
-        for t in reversed(range(chain.periods)):
-            decision, (_, prices, value) = path[t][0], path[t + 1]
-            decision[: len(chain.stages[t].actions)].clip(0.0, out=decision[: len(chain.stages[t].actions)])
-            self._visited[t].append(decision)
-            self._planes[t].append(self._future(t, decision).plane)
-            if chain.discount ** (t + 1) >= _SMALLEST_WEIGHT:
-                after = chain.stages[t].aftermath
-                _, money, in_force = after.after(decision, means[t, None])
-                slope = after.slope(means[t, None], np.ones(1), chain.discount * prices[None], in_force)
-                self._planes[t].append(np.append(slope, money[0] + chain.discount * value - slope @ decision))
-            self._valuers[t] = Valuer(chain.stages[t], np.array(self._planes[t]))
-
-    def prune(self) -> None:
-        """Use only the planes that are lowest at some visited decision, in fresh solvers."""
-        stages = self._chain.stages
-        for t in range(self._chain.periods):
-            planes = np.array(self._planes[t])
-            heights = np.array(self._visited[t]) @ planes[:, :-1].T + planes[:, -1]
-            self.planes[t] = planes[np.unique(heights.argmin(axis=1))]
-        self._valuers = [Valuer(stage, planes) for stage, planes in zip(stages, self.planes, strict=True)]
-        self._deciders = [Decider(stage, planes) for stage, planes in zip(stages, self.planes, strict=True)]
+        decisions = [stage.tidied(step[0])[None] for stage, step in zip(chain.stages, path, strict=True)]
+        for t in reversed(range(chain.periods + 1)):
+            state = chain.start
+            if t:
+                state = chain.stages[t - 1].aftermath.after(decisions[t - 1], means[t - 1, None])[0][0, 0]
+            if chain.discount**t >= _SMALLEST_WEIGHT:
+                _, prices, value = path[t]
+                self._state_planes[t] = np.append(prices, value - prices @ state)[None]
+            self._learn(t, state[None], decisions[t])
 
     def bound(self) -> float:
         """On the present value of any policy."""
-        return self._valuers[0].value(self._chain.start)[0] * self._chain.present_value
+        return float(self.state_values(0, self._chain.start[None])[0][0] * self._chain.present_value)
 
-    def iterate(self, random: np.random.Generator) -> None:
-        state, decisions = self._chain.start, []
-        for t, fires in enumerate(self.problem.outcomes):
-            decisions.append(self._deciders[t].decide(state, removed=False))
-            shares = fires.shares[_draw(random, self._sampling[t])]
-            state = self._chain.stages[t].aftermath.after(decisions[t], shares[None])[0][0]
-        for t, decision in reversed(list(enumerate(decisions))):
-            future = self._future(t, decision)
-            # A risk-averse policy must also learn the histories that it weights most.
-            self._sampling[t] = (self.problem.outcomes[t].probability + future.weights) / 2
-            self._visited[t].append(decision)
-            self._planes[t].append(future.plane)
-            self._valuers[t].add(future.plane)
-            self._deciders[t].add(future.plane)
+    def state_values(self, t: int, states: Floats) -> tuple[Floats, Floats]:
+        """An upper bound on each state's value, and the bound's slopes."""
+        planes = self._state_planes[t][_lowest(self._state_planes[t], states)]
+        return _heights(planes, states), planes[:, :-1]
 
-    def regret(self, random: np.random.Generator) -> float:
-        """Along one history, the present value by which each stage's bound proves too high.
-
-        The sum telescopes, so its mean is the bound less the policy's value. The luck of the fires cancels
-        out of it, which a plain simulation would need thousands of histories to average away.
-        """
-        chain, state = self._chain, self._chain.start
-        promised, total = self._valuers[0].value(state)[0], 0.0
+    def forward(self, histories: int | None, random: np.random.Generator) -> Visit:
+        """Follow the policy through so many random histories or, given None, through every one."""
+        chain, count = self._chain, histories or 1
+        states, promised = np.tile(chain.start, (count, 1)), self.bound() / chain.present_value
+        reached, decided = [states[:1]], []
+        regrets, weights = np.full(count, promised), np.full(count, 1 / count)
         for t, stage in enumerate(chain.stages):
-            decision = self._deciders[t].decide(state, removed=False)
-            total += chain.discount**t * (promised - stage.reward @ decision)
-            if t < chain.periods:
-                future = self._future(t, decision)
-                total -= chain.discount**t * future.value
-                outcome = _draw(random, future.weights)
-                state, promised = future.states[outcome], future.state_values[outcome]
-        return float(total * chain.present_value)
+            distinct, which = np.unique(states, axis=0, return_inverse=True)
+            decided.append(np.array([self.deciders[t].decide(state, removed=False) for state in distinct]))
+            regrets -= chain.discount**t * (decided[t] @ stage.reward)[which.ravel()]
+            if t == chain.periods:
+                break
+            future, parent = self._future(t, decided[t]), which.ravel()
+            regrets -= chain.discount**t * future.values[parent]
+            if histories is None:
+                outcomes = future.weights.shape[1]
+                regrets, weights = (
+                    regrets.repeat(outcomes),
+                    (weights[:, None] * future.weights[parent]).ravel(),
+                )
+                parent, outcome = parent.repeat(outcomes), np.tile(np.arange(outcomes), len(parent))
+                other = outcome
+            else:
+                outcome = _draw(random, future.weights[parent])
+                # Flatter odds, so that rare fires are learned too.
+                other = _draw(random, self.problem.outcomes[t].probability ** 0.3 * np.ones((count, 1)))
+            states = future.states[parent, outcome]
+            regrets += chain.discount ** (t + 1) * future.state_values[parent, outcome]
+            # Periods that discounting makes matter less are learned from fewer of the histories.
+            few = slice(None if histories is None else math.ceil(count * chain.discount ** (t / 2)))
+            reached.append(
+                np.unique(np.vstack([states[few], future.states[parent[few], other[few]]]), axis=0)
+            )
+            decided[t] = decided[t][np.unique(parent[few])]
+        return Visit(reached, decided, regrets * chain.present_value, weights)
 
-    def follow(self, fires: Fires, steadied: bool) -> float:
-        """The policy's present value through one history of real fire.
+    def backward(self, visit: Visit) -> None:
+        for t in reversed(range(self._chain.periods + 1)):
+            self._learn(t, visit.states[t], visit.decisions[t])
 
-        If `steadied`, each period's first-order luck is taken out. That has a mean of zero provided that
-        earlier periods say nothing about the fire.
-        """
-        chain, state, total = self._chain, self._chain.start, 0.0
-        for t, stage in enumerate(chain.stages):
-            decision = self._deciders[t].decide(state, removed=False)
-            earned = stage.reward @ decision
-            if t < chain.periods:
-                shares = real_shares(fires, t, decision[: fires.mean.shape[1]] * chain.units.area)
-                states, money, _ = stage.aftermath.after(decision, np.array([shares, fires.mean[t]]))
-                state, earned = states[0], earned + money[0]
-                if steadied:
-                    prices = chain.discount * self._valuers[t + 1].value(states[1])[1]
-                    earned -= stage.aftermath.fire_gains(decision, prices) @ (shares - fires.mean[t])
-            total += chain.discount**t * earned
-        return float(total * chain.present_value)
+    def _learn(self, t: int, states: Floats, decisions: Floats) -> None:
+        """Tighten a stage's planes, given that the next stage's are done."""
+        closing, valuer = t == self._chain.periods, self._valuers[t]
+        room = max(_POINTS_KEPT, _BATCHES_KEPT * len(states))
+        if not closing:
+            self._decisions[t] = np.vstack([self._decisions[t], decisions])[-room:]
+            # Planes at earlier decisions have gone stale too, and cost no solve to renew.
+            self._add_planes(t, self._decisions[t][-_BATCHES_KEPT * len(states) :])
+        planes, chosen = valuer.solve_each(states)
+        if not closing:
+            # A solve seeks out decisions at which the planes are loose. Mend those, and solve again.
+            self._decisions[t] = np.vstack([self._decisions[t], chosen])
+            loose = self._add_planes(t, chosen)
+            planes[loose] = valuer.solve_each(states[loose])[0]
+        self._states[t] = np.vstack([self._states[t], states])[-room:]
+        planes = np.vstack([self._state_planes[t], planes])
+        # The first stays, as it holds down the states that no history has reached.
+        self._state_planes[t] = planes[np.union1d(0, _lowest(planes, self._states[t]))]
 
-    def _future(self, t: int, decision: Floats) -> _Future:
+    def _add_planes(self, t: int, decisions: Floats) -> Ints:
+        """Returns the positions of the decisions at which the planes came down."""
+        future, old = self._future(t, decisions), self.planes[t]
+        before = _heights(old[_lowest(old, decisions)], decisions) if len(old) else np.inf
+        loose = np.flatnonzero(before > future.values + _ROUNDING * np.abs(future.values))
+        planes = np.vstack([old, future.planes[loose]])
+        kept = np.union1d(0, _lowest(planes, self._decisions[t]))
+        self.planes[t] = planes[kept]
+        for lp in (self._valuers[t], self.deciders[t]):
+            lp.change_planes(np.setdiff1d(np.arange(len(old)), kept), planes[kept[kept >= len(old)]])
+        return loose
+
+    def _future(self, t: int, decisions: Floats) -> _Future:
         after, shares = self._chain.stages[t].aftermath, self.problem.outcomes[t].shares
-        states, money, in_force = after.after(decision, shares)
-        state_values, prices = np.empty(len(states)), np.empty(states.shape)
-        for outcome, state in enumerate(states):
-            state_values[outcome], prices[outcome] = self._valuers[t + 1].value(state)
-        values = money + self._chain.discount * state_values
-        weights = self.problem.weights(t, values)
-        slope = after.slope(shares, weights, self._chain.discount * prices, in_force)
-        value = float(weights @ values)
-        return _Future(states, state_values, weights, value, np.append(slope, value - slope @ decision))
+        blocks = []
+        for block in _blocks(decisions, len(shares) * after.states):
+            states, money, in_force = after.after(block, shares)
+            state_values, prices = self.state_values(t + 1, states.reshape(-1, after.states))
+            state_values = state_values.reshape(money.shape)
+            by_outcome = money + self._chain.discount * state_values
+            weights = self.problem.weights(t, by_outcome)
+            slopes = after.slopes(
+                shares, weights, self._chain.discount * prices.reshape(states.shape), in_force
+            )
+            values = (weights * by_outcome).sum(axis=1)
+            planes = np.column_stack([slopes, values - (slopes * block).sum(axis=1)])
+            blocks.append((states, state_values, weights, values, planes))
+        return _Future(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
-def _draw(random: np.random.Generator, probability: Floats) -> int:
-    return int(np.searchsorted(np.cumsum(probability)[:-1], random.random(), side="right"))
+def _blocks(rows: Floats, numbers_each: int) -> list[Floats]:
+    size = max(_BLOCK // numbers_each, 1)
+    return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _lowest(planes: Floats, points: Floats) -> Ints:
+    """By point, the plane that is lowest there."""
+    points = np.column_stack([points, np.ones(len(points))])
+    columns = np.ascontiguousarray(planes.T)
+    # Small products stay in the cache and on one thread. Wide ones are worth more rows at a time.
+    blocks = _blocks(points, len(planes) * (points.shape[1] if points.shape[1] < 32 else 1))
+    return np.concatenate([(block @ columns).argmin(axis=1) for block in blocks])
+
+
+def _heights(planes: Floats, points: Floats) -> Floats:
+    """Of each plane at its own point."""
+    return np.asarray((planes[:, :-1] * points).sum(axis=1) + planes[:, -1])
+
+
+def _draw(random: np.random.Generator, odds: Floats) -> Ints:
+    """For each row, a column."""
+    reached = odds.cumsum(axis=1)
+    return np.asarray((reached[:, :-1] <= random.random((len(odds), 1)) * reached[:, -1:]).sum(axis=1))

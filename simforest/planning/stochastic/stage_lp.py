@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from simforest.arrays import Floats
+from simforest.arrays import Floats, Ints
 from simforest.errors import SolverError
 from simforest.planning.highs import LiveLP, checked
 from simforest.planning.stochastic.stages import Stage
@@ -21,38 +21,57 @@ _TIE_BONUS = 1e-5
 class StageLP:
     """`planes` has a row for each: a slope for each of the stage's columns, then a height.
 
-    The closing stage has none.
+    The closing stage has none. Any other needs one before it is solved.
     """
 
     def __init__(self, stage: Stage, planes: Floats, tie_bonus: float = 0.0) -> None:
         self.stage = stage
-        own = sparse.coo_array(stage.matrix, copy=True)
-        own.resize((own.shape[0], stage.columns + 1))
-        future = sparse.coo_array(np.column_stack([-planes[:, :-1], np.ones(len(planes))]))
-        upper = np.concatenate([np.zeros(stage.states), stage.limits, planes[:, -1]])
+        matrix = sparse.coo_array(stage.matrix, copy=True)
+        matrix.resize((matrix.shape[0], stage.columns + 1))
+        upper = np.concatenate([np.zeros(stage.states), stage.limits])
         lower = np.where(np.arange(len(upper)) < stage.states, 0.0, -np.inf)
-        cost = np.append(stage.reward + tie_bonus * stage.tie_preference, float(len(planes) > 0))
-        self._lp = LiveLP(sparse.vstack([own, future]), cost, lower, upper)
+        cost = np.append(stage.reward + tie_bonus * stage.tie_preference, float(not stage.is_closing))
+        self._lp = LiveLP(matrix, cost, lower, upper)
         free_columns(self._lp, np.append(stage.memory_columns, stage.columns))
         self._state_rows = np.arange(stage.states, dtype=np.int32)
+        self.change_planes(np.zeros(0, dtype=int), planes)
 
-    def add(self, plane: Floats) -> None:
-        weights = np.append(-plane[:-1], 1.0)
-        columns = np.flatnonzero(weights).astype(np.int32)
-        checked(self._lp.highs.addRow(-np.inf, plane[-1], len(columns), columns, weights[columns]))
+    def change_planes(self, dropped: Ints, added: Floats) -> None:
+        """`dropped` holds rising positions among the planes."""
+        highs = self._lp.highs
+        if len(added):
+            weights = np.column_stack([-added[:, :-1], np.ones(len(added))])
+            rows, columns = np.nonzero(weights)
+            starts = np.searchsorted(rows, np.arange(len(added)))
+            entries = (starts.astype(np.int32), columns.astype(np.int32), weights[rows, columns])
+            checked(
+                highs.addRows(len(added), np.full(len(added), -np.inf), added[:, -1], len(rows), *entries)
+            )
+        if len(dropped):
+            checked(highs.deleteRows(len(dropped), (self.stage.matrix.shape[0] + dropped).astype(np.int32)))
 
     def _solve(self, state: Floats) -> float:
         self._lp.bound_rows(self._state_rows, state, state)
         optimum = self._lp.solve()
+        if math.isnan(optimum):
+            # A hot start can lose its way among planes that are nearly parallel.
+            checked(self._lp.highs.clearSolver())
+            optimum = self._lp.solve()
         if math.isnan(optimum):
             raise SolverError("HiGHS found no cut for a stage that always has one")
         return optimum
 
 
 class Valuer(StageLP):
-    def value(self, state: Floats) -> tuple[float, Floats]:
-        """An upper bound on the state's value, and the bound's slope."""
-        return self._solve(state), self._lp.duals()[: len(state)]
+    def solve_each(self, states: Floats) -> tuple[Floats, Floats]:
+        """By state: a plane above every state's value that is tightest there, and the decision behind it."""
+        stage = self.stage
+        planes, decisions = np.empty((len(states), stage.states + 1)), np.empty((len(states), stage.columns))
+        for state, plane, decision in zip(states, planes, decisions, strict=True):
+            optimum, solution = self._solve(state), self._lp.highs.getSolution()
+            plane[:-1], decision[:] = solution.row_dual[: stage.states], solution.col_value[:-1]
+            plane[-1] = optimum - plane[:-1] @ state
+        return planes, stage.tidied(decisions)
 
 
 class Decider(StageLP):
@@ -67,7 +86,4 @@ class Decider(StageLP):
             columns = stage.removal_columns.astype(np.int32)
             checked(self._lp.highs.changeColsBounds(len(columns), columns, leaving, leaving))
         self._solve(state)
-        decision = self._lp.values(stage.columns)
-        amounts = decision[: stage.columns - stage.memories]
-        np.maximum(amounts, 0.0, out=amounts)
-        return decision
+        return stage.tidied(self._lp.values(stage.columns))

@@ -47,28 +47,38 @@ class Aftermath:
         matrices = (self.on_decision, self.on_burned, self.on_decision.T, self.on_burned.T)
         return tuple(sparse.csr_array(matrix) for matrix in matrices)
 
-    def after(self, decision: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
-        """By outcome: the next state, the money that the fire brings or costs, and the penalties in force."""
+    def after(self, decisions: Floats, shares: Floats) -> tuple[Floats, Floats, Floats]:
+        """By decision and outcome: the next state, the money that fire brings or costs, and the penalties
+        in force."""
         on_decision, on_burned = self._by_rows[:2]
-        burned = shares * decision[: shares.shape[1]]
-        entries = on_decision @ decision + self.constant + (on_burned @ burned.T).T
-        excess = entries[:, self.states :]
+        burned = shares * decisions[:, None, : shares.shape[1]]
+        entries = _applied(on_decision, decisions[:, None]) + self.constant + _applied(on_burned, burned)
+        excess = entries[..., self.states :]
         in_force = np.where(excess > 0, self.penalty, 0.0)
-        money = burned @ self.salvage_revenue - (in_force * excess).sum(axis=1)
-        return entries[:, : self.states], money, in_force
+        money = burned @ self.salvage_revenue - (in_force * excess).sum(axis=2)
+        states = entries[..., : self.states]
+        # Where everything burns, rounding can leave less than nothing.
+        np.maximum(states[..., : shares.shape[1]], 0.0, out=states[..., : shares.shape[1]])
+        return states, money, in_force
 
-    def slope(self, shares: Floats, weights: Floats, state_prices: Floats, in_force: Floats) -> Floats:
-        """The gain from one more unit of each decision, as a weighted sum over the outcomes."""
+    def slopes(self, shares: Floats, weights: Floats, state_prices: Floats, in_force: Floats) -> Floats:
+        """By decision, the gain from one more unit of each column, as a weighted sum over the outcomes."""
         to_decision, to_burned = self._by_rows[2:]
-        prices = np.hstack([state_prices, -in_force])
-        slope = to_decision @ (weights @ prices)
-        slope[: shares.shape[1]] += weights @ (shares * ((to_burned @ prices.T).T + self.salvage_revenue))
-        return np.asarray(slope)
+        prices, weights = np.concatenate([state_prices, -in_force], axis=2), weights[..., None]
+        slopes = _applied(to_decision, (weights * prices).sum(axis=1))
+        per_hectare = _applied(to_burned, prices) + self.salvage_revenue
+        slopes[:, : shares.shape[1]] += (weights * shares * per_hectare).sum(axis=1)
+        return slopes
 
     def fire_gains(self, decision: Floats, state_prices: Floats) -> Floats:
         """By cell, the gain from a unit rise in the share burned, through salvage and the next state."""
         per_hectare = self._by_rows[3] @ np.pad(state_prices, (0, len(self.penalty))) + self.salvage_revenue
         return np.asarray(per_hectare * decision[: len(per_hectare)])
+
+
+def _applied(matrix: sparse.csr_array, vectors: Floats) -> Floats:
+    """To each vector along the last axis."""
+    return np.asarray(matrix @ vectors.reshape(-1, vectors.shape[-1]).T).T.reshape(*vectors.shape[:-1], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +90,7 @@ class Stage:
 
     actions: Ints
     """By action column, the landscape's action."""
+    is_closing: bool
     matrix: sparse.coo_array
     limits: Floats
     reward: Floats
@@ -103,6 +114,12 @@ class Stage:
     @property
     def memory_columns(self) -> Ints:
         return np.arange(self.columns - self.memories, self.columns)
+
+    def tidied(self, decisions: Floats) -> Floats:
+        """Without the amounts below zero that a solver's rounding leaves."""
+        amounts = decisions[..., : self.columns - self.memories]
+        np.maximum(amounts, 0.0, out=amounts)
+        return decisions
 
 
 class Units(NamedTuple):
@@ -193,6 +210,7 @@ class _StageWriter:
         removal_cells = land.action_cell[self.actions[removals]]
         return Stage(
             actions=self.actions,
+            is_closing=not self.cutting,
             matrix=sparse.coo_array(matrix),
             limits=-rows.constant[~self.counts_fire],
             reward=reward,

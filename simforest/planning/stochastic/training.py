@@ -9,6 +9,7 @@ import numpy as np
 
 from simforest.arrays import Floats
 from simforest.fire.regime import FireRegime, Stream, generator
+from simforest.planning.stochastic.judging import value_of_history
 from simforest.planning.stochastic.sddp import Problem, Sddp
 from simforest.scenario import Training
 
@@ -16,13 +17,15 @@ Stop: TypeAlias = Literal["gap", "time_limit", "max_iterations"]
 Watch: TypeAlias = Callable[[int, float, float | None], None]
 """Told the iterations done, the bound, and the last training gap."""
 
-_PRUNE_EVERY = 10
-_FIRST_CHECK = 40
-_CHECK_GROWTH = 1.4
-# Histories in a check of the gap: at most, and before one that is plainly failing is given up.
-_CHECKED, _GLANCE = 40, 5
+# Early iterations find where the policy goes, and later ones fill in its detail, so batches grow.
+_SINGLE_ITERATIONS, _GROWTH, _LARGEST_BATCH = 8, 1.3, 400
+# The most numbers that a batch's states may take up, over every outcome of one stage.
+_BATCH_NUMBERS = 2**22
+_FEWEST_TO_STOP = 30
+# A tree this small is followed whole. Its gap is then exact, and costs little more to close.
+_MOST_LISTED, _CLOSED = 256, 1e-7
 # Fresh histories of real fire, and the share of the time limit that is kept for them.
-_MOST_JUDGED, _FEWEST_JUDGED, _JUDGING_SHARE = 200, 2, 0.15
+_MOST_JUDGED, _FEWEST_JUDGED, _JUDGING_SHARE = 100, 2, 0.15
 
 
 class Report(NamedTuple):
@@ -36,7 +39,7 @@ class Report(NamedTuple):
     stopped_on: Stop
     seconds: float
     training_gap: float | None
-    """Against the outcomes trained on, at the last check. `stochastic.gap` limits this."""
+    """Against the outcomes trained on, when the last iteration began. `stochastic.gap` limits this."""
     value: float
     """The policy's mean on `replicates` fresh histories of the fire model."""
     value_se: float
@@ -87,42 +90,39 @@ def train(
 
 def _improve(sddp: Sddp, settings: Training, deadline: float, watch: Watch) -> tuple[int, Stop, float | None]:
     # Stream number 0 made the outcomes.
-    learning, checking = generator(0, Stream.TRAINING, 1), generator(0, Stream.TRAINING, 2)
-    next_check, gap = _FIRST_CHECK, None
+    random, problem, gap = generator(0, Stream.TRAINING, 1), sddp.problem, None
+    whole = math.prod(map(len, problem.outcomes)) <= _MOST_LISTED
+    widest = max(map(len, problem.outcomes)) * problem.chain.stages[-1].states
+    largest = min(_LARGEST_BATCH, max(_BATCH_NUMBERS // widest, _FEWEST_TO_STOP))
+    size, seconds_each = 1.0, 1e-9
     for done in range(settings.max_iterations):
-        if time.monotonic() > deadline:
-            sddp.prune()
+        began = time.monotonic()
+        # A history takes longer as the planes grow in number.
+        affordable = int((deadline - began) / seconds_each / _GROWTH)
+        if affordable < 1:
             return done, "time_limit", gap
-        sddp.iterate(learning)
-        last = done + 1 == settings.max_iterations
-        if (done + 1) % _PRUNE_EVERY == 0 or last:
-            sddp.prune()
-            if done + 1 >= next_check or last:
-                gap, closed = _check(sddp, checking, settings.gap, deadline)
-                if closed:
-                    return done + 1, "gap", gap
-                next_check = math.ceil((done + 1) * _CHECK_GROWTH)
-        watch(done + 1, sddp.bound(), gap)
+        histories = 1 if whole else min(int(size), affordable)
+        visit = sddp.forward(None if whole else histories, random)
+        gaps = visit.regrets / (abs(sddp.bound()) or 1.0)
+        gap = max(float(visit.weights @ gaps), 0.0)
+        watch(done, sddp.bound(), gap)
+        if whole and gap <= max(min(settings.gap, _CLOSED), _CLOSED / 100):
+            return done, "gap", gap
+        enough = histories == int(size) >= _FEWEST_TO_STOP
+        if enough and gap + 2 * gaps.std(ddof=1) / math.sqrt(histories) <= settings.gap:
+            return done, "gap", gap
+        sddp.backward(visit)
+        if not whole and histories < int(size):
+            return done + 1, "time_limit", gap
+        seconds_each = max((time.monotonic() - began) / histories, 1e-9)
+        size = 1.0 if done < _SINGLE_ITERATIONS else min(size * _GROWTH, largest)
     return settings.max_iterations, "max_iterations", gap
 
 
-def _check(sddp: Sddp, random: np.random.Generator, target: float, deadline: float) -> tuple[float, bool]:
-    """The gap on the outcomes, and whether it is under the target by two standard errors."""
-    size, gaps = abs(sddp.bound()) or 1.0, []
-    while len(gaps) < _CHECKED:
-        gaps.append(sddp.regret(random) / size)
-        if time.monotonic() > deadline or (len(gaps) >= _GLANCE and sum(gaps) > target * _CHECKED):
-            return float(np.mean(gaps)), False
-    gap = float(np.mean(gaps))
-    return gap, bool(gap + 2 * np.std(gaps, ddof=1) / math.sqrt(len(gaps)) <= target)
-
-
 def _judge(sddp: Sddp, fire: FireRegime, deadline: float) -> Floats:
-    periods, values = sddp.problem.chain.periods, list[float]()
-    began = time.monotonic()
+    values, began = list[float](), time.monotonic()
     while len(values) < _MOST_JUDGED:
-        fires = fire.draw(0, [len(values)], periods, Stream.POLICY)
-        values.append(sddp.follow(fires, steadied=fire.is_independent(periods)))
+        values.append(value_of_history(sddp, fire, len(values)))
         now = time.monotonic()
         if len(values) >= _FEWEST_JUDGED and now + 2 * (now - began) / len(values) > deadline:
             break

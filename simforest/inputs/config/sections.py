@@ -190,8 +190,8 @@ class SimulationSection(Section):
 
 
 class StochasticSection(Section):
-    outcomes: Annotated[int, Field(ge=1, le=1000)] = 10
-    gap: Annotated[float, Field(ge=0, lt=1)] = 0.002
+    outcomes: Annotated[int, Field(ge=1, le=1000)] = 20
+    gap: Annotated[float, Field(ge=0, lt=1)] = 0.0075
     time_limit: Annotated[float, Field(gt=0, le=1e7)] = 120.0
     max_iterations: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
     risk_weight: Share = 0.0

@@ -80,7 +80,7 @@ class ScoredRun:
         report = min((policy.report for policy in valid), key=lambda report: report.bound or 0.0)
         if report.periods != self._job.periods:
             return Bound(
-                reason=f"The policy was trained over {report.periods} periods, and {self._job.periods} are scored."
+                reason=f"Training looked {report.periods} periods ahead, and {self._job.periods} are scored."
             )
         if not np.array_equal(
             self._means, [self._scenario._planning_model.burned_share(t) for t in self._numbers]
@@ -125,7 +125,7 @@ class ScoredRun:
             if not self._independent:
                 return max(count, _FEWEST_FORESEEN)
         if count < _FEWEST_FORESEEN:
-            return f"Perfect foresight was left out; set simulation.foresight_replicates to {_FEWEST_FORESEEN} or more."
+            return f"Perfect foresight needs simulation.foresight_replicates of {_FEWEST_FORESEEN} or more."
         return count
 
 

@@ -1,4 +1,4 @@
-"""A trained policy's value on fresh draws from the fire model itself, not from the outcomes that it learned."""
+"""A trained policy's value on fresh draws from the fire model itself, not on the outcomes it learned."""
 
 from simforest.arrays import Floats
 from simforest.fire.discretisation import real_shares

@@ -111,7 +111,7 @@ def _partial(file: Path) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
-            f"{file}: the trained policy cannot be saved here ({error.strerror}); choose another stochastic.file"
+            f"{file}: the policy cannot be saved here ({error.strerror}); choose another stochastic.file"
         ) from None
 
 
@@ -121,7 +121,8 @@ def read(file: Path, signed: Signature, chain: Chain) -> tuple[list[Floats], Rep
             header = json.loads(str(stored["header"]))
             if header["format"] != FORMAT:
                 raise InputError(
-                    f"{file}: has format {header['format']}, and this version reads {FORMAT}; upgrade simforest"
+                    f"{file}: has format {header['format']}, and this version reads {FORMAT}; "
+                    "upgrade simforest"
                 )
             for part, other in _PARTS.items():
                 ours, theirs = signed[part], stored[part]

@@ -25,7 +25,9 @@ _FEWEST_TO_STOP = 30
 # A tree this small is followed whole. Its gap is then exact, and costs little more to close.
 _MOST_LISTED, _CLOSED = 256, 1e-7
 # Fresh histories of real fire, and the share of the time limit that is kept for them.
-_MOST_JUDGED, _FEWEST_JUDGED, _JUDGING_SHARE = 100, 2, 0.15
+_MOST_JUDGED, _FEWEST_JUDGED, _JUDGING_SHARE = 400, 2, 0.15
+# Judging stops once the standard error is this share of the gap that was asked for.
+_JUDGED_TO = 0.15
 
 
 class Report(NamedTuple):
@@ -64,7 +66,7 @@ def train(
     iterations, stop, training_gap = _improve(
         sddp, settings, deadline - _JUDGING_SHARE * settings.time_limit, watch
     )
-    values = _judge(sddp, fire, deadline)
+    values = _judge(sddp, fire, _JUDGED_TO * settings.gap * abs(sddp.bound()), deadline)
     value, se = float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))
     reason, bound = _why_no_bound(problem, fire), sddp.bound()
     size = abs(bound) or 1.0
@@ -119,12 +121,14 @@ def _improve(sddp: Sddp, settings: Training, deadline: float, watch: Watch) -> t
     return settings.max_iterations, "max_iterations", gap
 
 
-def _judge(sddp: Sddp, fire: FireRegime, deadline: float) -> Floats:
+def _judge(sddp: Sddp, fire: FireRegime, se: float, deadline: float) -> Floats:
     values, began = list[float](), time.monotonic()
     while len(values) < _MOST_JUDGED:
         values.append(value_of_history(sddp, fire, len(values)))
         now = time.monotonic()
         if len(values) >= _FEWEST_JUDGED and now + 2 * (now - began) / len(values) > deadline:
+            break
+        if len(values) % _FEWEST_TO_STOP == 0 and np.std(values, ddof=1) <= se * math.sqrt(len(values)):
             break
     return np.array(values)
 

@@ -10,7 +10,7 @@ from simforest.model.compiled import Model
 from simforest.planning.engines.hot_highs import HotHighs
 from simforest.planning.matrix import ActionMatrix
 from simforest.planning.passes import follow
-from simforest.planning.plan import Plan
+from simforest.planning.plan import Plan, period_of
 from simforest.planning.program import Program, build_program
 from simforest.planning.relaxation import NEGLIGIBLE, RELAXED_VALUE, UNTIED_VALUE, VALUE
 from simforest.planning.solving import Solver, solve_relaxing
@@ -84,8 +84,8 @@ def _infeasibility(model: Model, program: Program) -> InfeasibleError | SolverEr
     missed: dict[tuple[str, str], float] = defaultdict(float)
     for row, amount in zip(program.rules.ledger.rows, nearest._missed_by, strict=True):
         if row.penalty is None and amount > 0:
-            when = " (at its start)" if row.on_inventory else ""
-            missed[f"{row.check.name} fails in period {row.stage + 1}{when}", row.check.unit] += amount
+            when = " (at its end)" if row.on_inventory else ""
+            missed[f"{row.check.name} fails in period {period_of(row)}{when}", row.check.unit] += amount
     failures = [f"  {what}, by {_amount(amount)} {unit}".rstrip() for (what, unit), amount in missed.items()]
     if not failures:
         return SolverError(

@@ -11,6 +11,7 @@ import numpy as np
 from simforest.arrays import Floats
 from simforest.model.compiled import Model
 from simforest.model.landscape import Landscape
+from simforest.model.ledger import Row
 from simforest.planning.duals import ROUNDING, Duals
 from simforest.planning.passes import price_land
 from simforest.planning.program import Program
@@ -98,7 +99,7 @@ class Plan:
     def rules(self) -> pd.DataFrame:
         """By rule and period: its slack, how far it is missed, and the gain from loosening it by one unit.
 
-        A rule on the inventory is listed under the period at whose start it holds, from 2 to N + 1.
+        A rule on the inventory is listed under the period that leaves that inventory, as in a run.
         """
         import pandas as pd
 
@@ -107,7 +108,7 @@ class Plan:
         table = pd.DataFrame(
             {
                 "rule": pd.array([row.check.name for row in rows], dtype="str"),
-                "period": np.array([row.stage + 1 for row in rows], dtype=int),
+                "period": np.array([period_of(row) for row in rows], dtype=int),
                 "unit": pd.array([row.check.unit for row in rows], dtype="str"),
                 "slack": np.maximum(-self._missed_by, 0.0),
                 "missed_by": np.maximum(self._missed_by, 0.0),
@@ -162,6 +163,11 @@ class Plan:
         activity = self._duals.activity
         significant = np.where(np.abs(activity) > ROUNDING, activity, 0.0)
         return significant * self._program.rules.scale * self._program.area_unit
+
+
+def period_of(row: Row) -> int:
+    """The period under which a first plan's row is shown: that of its cut, or that leaves its inventory."""
+    return row.stage if row.on_inventory else row.stage + 1
 
 
 def cell_table(land: Landscape, **columns: Floats) -> pd.DataFrame:

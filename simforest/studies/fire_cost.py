@@ -28,7 +28,10 @@ class FireCost:
     burned_area: float
     """Hectares, beyond the expected fire."""
     from_duals: float
-    """At the plan's land values. While the hard rules can be kept, the cost is at least this."""
+    """At the plan's land values, which assume a small fire that earlier cuts could allow for.
+
+    While the hard rules can be kept, `from_replanning` is at least this.
+    """
     from_replanning: float
     """With the cuts up to the fire as planned, and the rest planned again."""
     broken_rules: tuple[str, ...]

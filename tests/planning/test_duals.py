@@ -35,7 +35,9 @@ def compare_rules(config, plan):
     assert len(rules) == sum(isinstance(name[-1], int) for name in reference.at_most)
     for row in rules.itertuples():
         step = area * (1e-6 if row.unit == "ha" else 1e-5)
-        gain = slope(reference, optimum, {(row.rule, row.period): 1}, step)
+        # The reference numbers an inventory as the paper does, by the period that starts with it.
+        on_inventory = not row.rule.startswith(("flow", "capacity"))
+        gain = slope(reference, optimum, {(row.rule, row.period + on_inventory): 1}, step)
         assert row.marginal_cost == pytest.approx(gain, **close), row
     return set(rules.query("marginal_cost > 0")["rule"])
 

@@ -44,9 +44,13 @@ def test_with_an_age_range(name):
 
 
 @pytest.mark.parametrize("name", ["salvage", "capacity", "timber_types"])
-def test_the_duals_give_the_cost_of_a_small_fire(name):
-    cost = sf.fire_cost(sf.load(case(name)), 1, 1e-4)
-    assert cost.from_duals == pytest.approx(reference_cost(case(name), 1, 1e-4), rel=1e-2)
+def test_the_duals_give_the_cost_of_a_small_fire_that_is_foreseen(name):
+    """Land values assume that the earlier cuts can adjust too."""
+    config = case(name)
+    config["flow"] = config.get("flow", {}) | {"count_salvage": True}
+    foreseen = ReferenceLP(config, lambda t, cell: 1e-5 * (t == 2)).solve()
+    cost = sf.fire_cost(sf.load(config), 2, 1e-5)
+    assert cost.from_duals == pytest.approx(ReferenceLP(config).solve() - foreseen, rel=1e-3)
 
 
 def test_the_duals_are_exact_when_no_rule_ties_the_stands():

@@ -20,7 +20,7 @@ OLD = {"area_limit": [{"name": "old", "min_age": 20, "min_area": 107}]}
 @pytest.mark.parametrize(
     ("rules", "failure"),
     [
-        (OLD, "old (min_area) fails in period 2 (at its start), by 7 ha"),
+        (OLD, "old (min_area) fails in period 1 (at its end), by 7 ha"),
         (
             {"flow": {"previous_harvest": 10_000, "max_decrease": 0.35}},
             "flow.max_decrease fails in period 1, by 500 m³",
@@ -31,11 +31,11 @@ OLD = {"area_limit": [{"name": "old", "min_age": 20, "min_area": 107}]}
         ),
         (
             {"ending_stock": {"min_volume": 11_250}},
-            "ending_stock.min_volume fails in period 3 (at its start), by 250 m³",
+            "ending_stock.min_volume fails in period 2 (at its end), by 250 m³",
         ),
         (
             {"land_change": [{"period": 1, "area": [0, -25, 0]}]},
-            "land_change fails in period 2 (at its start), by 15 ha",
+            "land_change fails in period 1 (at its end), by 15 ha",
         ),
     ],
 )
@@ -48,6 +48,7 @@ def test_names_the_rule_the_period_and_the_amount(rules, failure, formulation):
 def test_a_penalty_turns_the_failure_into_a_cost():
     plan = sf.plan(sf.load(FOREST | OLD, {"area_limit.1.penalty": 1000}))
     assert plan.rules["missed_by"].tolist() == pytest.approx([7, 0])
+    assert plan.rules["period"].tolist() == [1, 2]
     assert plan.objective == pytest.approx(3 * 100 - 7 * 1000)
 
 
@@ -62,4 +63,4 @@ def test_the_command_exits_three(tmp_path):
     path.write_text(tomli_w.dumps(FOREST | OLD), encoding="utf-8")
     done = subprocess.run([sys.executable, "-m", "simforest", "plan", path], capture_output=True, check=False)
     assert done.returncode == 3
-    assert b"old (min_area) fails in period 2 (at its start), by 7 ha" in b" ".join(done.stderr.split())
+    assert b"old (min_area) fails in period 1 (at its end), by 7 ha" in b" ".join(done.stderr.split())

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from simforest.planning.full_matrix import FullMatrix
+from simforest.planning.plan import period_of
 
 _LONGEST_WORD = 60
 
@@ -39,7 +40,7 @@ class Names:
 
     def rule(self, number: int) -> str:
         row = self._full.program.rules.ledger.rows[number]
-        return f"{_word(row.check.name)}_t{row.stage + 1}"
+        return f"{_word(row.check.name)}_t{period_of(row)}"
 
 
 def distinct(names: Iterable[str]) -> list[str]:

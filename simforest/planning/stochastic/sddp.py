@@ -88,6 +88,7 @@ class Sddp:
         self._states = [np.zeros((0, stage.states)) for stage in stages]
         self._valuers = [Valuer(stage, planes) for stage, planes in zip(stages, self.planes, strict=True)]
         self.deciders = [Decider(stage, planes) for stage, planes in zip(stages, self.planes, strict=True)]
+        self._planes_added = 0
         self._start_from_expected_fire()
 
     def _start_from_expected_fire(self) -> None:
@@ -153,9 +154,12 @@ class Sddp:
             decided[t] = decided[t][np.unique(parent[few])]
         return Visit(reached, decided, regrets * chain.present_value, weights)
 
-    def backward(self, visit: Visit) -> None:
+    def backward(self, visit: Visit) -> bool:
+        """Returns whether any plane came down."""
+        before = self._planes_added
         for t in reversed(range(self._chain.periods + 1)):
             self._learn(t, visit.states[t], visit.decisions[t])
+        return self._planes_added > before
 
     def _learn(self, t: int, states: Floats, decisions: Floats) -> None:
         """Tighten a stage's planes, given that the next stage's are done."""
@@ -184,6 +188,7 @@ class Sddp:
         planes = np.vstack([old, future.planes[loose]])
         kept = np.union1d(0, _lowest(planes, self._decisions[t]))
         self.planes[t] = planes[kept]
+        self._planes_added += len(loose)
         for lp in (self._valuers[t], self.deciders[t]):
             lp.change_planes(np.setdiff1d(np.arange(len(old)), kept), planes[kept[kept >= len(old)]])
         return loose

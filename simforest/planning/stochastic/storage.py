@@ -96,6 +96,7 @@ def write(file: Path, signed: Signature, planes: Sequence[Floats], report: Repor
     with _partial(file) as partial:
         with partial.open("wb") as content:
             np.savez_compressed(content, allow_pickle=False, **arrays)
+            content.flush()
             os.fsync(content.fileno())
         os.replace(partial, file)
 

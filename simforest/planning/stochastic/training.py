@@ -22,8 +22,8 @@ _SINGLE_ITERATIONS, _GROWTH, _LARGEST_BATCH = 8, 1.3, 400
 # The most numbers that a batch's states may take up, over every outcome of one stage.
 _BATCH_NUMBERS = 2**22
 _FEWEST_TO_STOP = 30
-# A tree this small is followed whole. Its gap is then exact, and costs little more to close.
-_MOST_LISTED, _CLOSED = 256, 1e-7
+# A tree this small is followed whole. Its gap is then exact, and is closed to this share of the target.
+_MOST_LISTED, _CLOSER = 256, 0.01
 # Fresh histories of real fire, and the share of the time limit that is kept for them.
 _MOST_JUDGED, _FEWEST_JUDGED, _JUDGING_SHARE = 400, 2, 0.15
 # Judging stops once the standard error is this share of the gap that was asked for.
@@ -108,12 +108,14 @@ def _improve(sddp: Sddp, settings: Training, deadline: float, watch: Watch) -> t
         gaps = visit.regrets / (abs(sddp.bound()) or 1.0)
         gap = max(float(visit.weights @ gaps), 0.0)
         watch(done, sddp.bound(), gap)
-        if whole and gap <= max(min(settings.gap, _CLOSED), _CLOSED / 100):
+        if whole and gap <= _CLOSER * settings.gap:
             return done, "gap", gap
         enough = histories == int(size) >= _FEWEST_TO_STOP
         if enough and gap + 2 * gaps.std(ddof=1) / math.sqrt(histories) <= settings.gap:
             return done, "gap", gap
-        sddp.backward(visit)
+        if not sddp.backward(visit) and whole:
+            # What is left of the gap is rounding.
+            return done + 1, "gap", gap
         if not whole and histories < int(size):
             return done + 1, "time_limit", gap
         seconds_each = max((time.monotonic() - began) / histories, 1e-9)

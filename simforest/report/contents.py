@@ -169,7 +169,9 @@ def _value_blocks(results: Results) -> Iterator[Block]:
     yield Chart(
         partial(plot_value, results),
         f"The cumulative distribution and the mean of value under {listed(results.policies)}.",
-        "A curve further to the right earns more. A long tail to the left is a risk of a bad outcome.",
+        "A curve further to the right earns more. A long tail to the left is a risk of a bad outcome."
+        + " The bound holds only for policies that keep the hard rules."
+        * (results._facts["bounds"]["upper"] is not None),
     )
     if len(results.policies) > 1:
         baseline, *others = results.policies
@@ -238,20 +240,16 @@ def _sweep_sections(sweep: Sweep) -> Iterator[Section]:
         return [drawn] if len(estimated(sweep, outcome)) else []
 
     baselines = " or ".join(dict.fromkeys(point["baseline"] for point in done))
-    value = [
-        _VALUE,
-        *chart("value", "Each policy's mean value."),
-        *chart("difference", f"Each policy's value less that of {baselines}, on the same fires."),
-        *chart(
-            "gap",
-            "How far each mean lies below the upper bound, for policies that kept the hard rules. Each "
-            "point's own report says how tight its bound is.",
-        ),
-        _UNCERTAINTY,
-    ]
     if meanings := _meanings(list(summary["policy"].unique())):
         yield "Policies", meanings
-    yield "Value", value
+    paired = chart("difference", f"Each policy's value less that of {baselines}, on the same fires.")
+    yield "Value", [_VALUE, *chart("value", "Each policy's mean value."), *paired, _UNCERTAINTY]
+    if estimated(sweep, "gap")["point"].nunique() > 1:
+        caption = (
+            "How far each mean lies below the bound, where there is one and the policy kept the hard rules."
+        )
+        notes = dict.fromkeys(point["bounds"]["note"] for point in done)
+        yield "Upper bound", [*chart("gap", caption), *filter(None, notes)]
     some = f" {MOST_POINTS} of the {len(done)} points are drawn." * (len(done) > MOST_POINTS)
     paths = Chart(
         partial(plot_harvest, sweep),

@@ -54,7 +54,8 @@ def plan_findings(plan: PlanResults) -> Iterator[str]:
         yield f"The plan pays a penalty to miss {listed(counts)}."
     if cost := plan._facts.get("fire_cost"):
         broken = (
-            cost["broken_rules"] and f" It puts {listed(cost['broken_rules'])} out of reach, at no price."
+            cost["broken_rules"]
+            and f" It puts {listed(cost['broken_rules'])} out of reach, which that cost leaves out."
         )
         yield (
             f"An unforeseen fire of {amount(cost['burned_area'])} ha in period {cost['period']} costs "
@@ -144,7 +145,7 @@ def _bound(facts: Facts, unit: str) -> Iterator[str]:
     bounds, upper = facts["bounds"], facts["bounds"]["upper"]
     if upper is None:
         return
-    text = f"No policy that keeps the hard rules can expect more than {amount(upper, digits=4)} {unit}"
+    text = f"No policy that keeps the hard rules can expect more than about {amount(upper, digits=4)} {unit}"
     text += ", by an estimate from random draws." if bounds["statistical"] else "."
     keeping = {name: own for name, own in facts["policies"].items() if not own["broke_hard_rules"]}
     if keeping:
@@ -152,12 +153,13 @@ def _bound(facts: Facts, unit: str) -> Iterator[str]:
         gap = keeping[best]["gap"]
         if verdict(gap, upper) == "more":
             share = f"{chance(gap['mean'] / upper)}, or " if upper > 0 else ""
-            text += f" The nearest, {best}, falls short by {share}{estimate(gap, unit)}."
-            text += " The bound may be out of any policy's reach." * bool(bounds["note"])
+            nearest = f"{best}, the nearest," if len(keeping) > 1 else best
+            text += f" The mean of {nearest} is lower by {share}{estimate(gap, unit)}."
+            text += " That may overstate its loss: see “Upper bound”." * bool(bounds["note"])
         elif verdict(gap, upper) == "same":
             text += f" {best} reaches that."
         else:
-            text += f" The gap from the mean of {best} up to that is {estimate(gap, unit, '+')}."
+            text += f" The mean of {best} is not clearly below that: the gap is {estimate(gap, unit)}."
     if breaking := [name for name in facts["policies"] if name not in keeping]:
         text += f" The bound does not cover {listed(breaking)}, which broke hard rules."
     yield text

@@ -35,10 +35,13 @@ def write_report(output: Output, path: str | os.PathLike[str]) -> None:
     environment.filters |= {"image": _image, "shortened": shortened}
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     environment.tests["table"] = lambda block: isinstance(block, Table)
+    notes = [Table("", ["How the inputs were understood"], [[note] for note in output.notes])] * bool(
+        output.notes
+    )
     page = environment.get_template("page.html").render(
         output=output,
         contents=contents,
-        sections=[*contents.sections, ("Inputs", [*output.notes, *input_tables(output)])],
+        sections=[*contents.sections, ("Inputs", [*notes, *input_tables(output)])],
         version=output._about["versions"]["simforest"],
     )
     with writing(path) as file:

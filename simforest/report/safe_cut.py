@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from simforest.errors import InputError
 from simforest.report import style
 from simforest.report.tables import Cell, Table
-from simforest.report.wording import NOTHING, ROUNDING, amount, chance, counted, number
+from simforest.report.wording import NOTHING, ROUNDING, Facts, amount, chance, counted, number
 from simforest.results.outputs import Output
 
 _LEVELS = {
@@ -33,7 +33,7 @@ def plot_safe_cut(safe_cut: Output) -> Figure:
     band = style.draw_band(axes, curve["volume"], curve["risk_low"], curve["risk_high"], style.INK)
     line = style.draw_line(axes, curve["volume"], curve["risk"], {"color": style.INK}, "Risk")
     risk = 1 - facts["confidence"]
-    look = {"color": "#AA3377", "marker": "o", "markersize": 7, "linestyle": "none"}
+    look: Facts = {"color": "#AA3377", "marker": "o", "markersize": 7, "linestyle": "none"}
     axes.hlines(risk, *facts["interval"], color=look["color"], linewidth=2, zorder=3)
     entries: dict[str, Artist] = {
         "Risk": line,

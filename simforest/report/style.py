@@ -131,7 +131,7 @@ def add_legend(figure: Figure, entries: Iterable[tuple[str, Artist]], **options:
     if sum(len(label) + 7 for label in labels) <= 96:
         fitting = len(labels)
     columns = math.ceil(len(labels) / math.ceil(len(labels) / fitting))
-    options = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.4} | options
+    options = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.4, **options}
     legend = figure.legend(handles, [""] * len(labels), frameon=False, fontsize=9, **options)
     # Set afterwards, as some versions of matplotlib drop a label that starts with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=True):

@@ -89,7 +89,7 @@ def plot_sweep(sweep: Sweep, outcome: str = "value", *, against: str | None = No
             mean, low, high = (own[f"{outcome}_{end}"].to_numpy(float) for end in ("mean", "low", "high"))
             # Nothing lies between two named settings, so they are set side by side and not joined.
             at = x[order] + (0 if numeric else 0.5 * (position + 0.5) / len(drawn) - 0.25)
-            look = looks[policy] | {"linestyle": "-" if numeric else "none", "markersize": 5}
+            look: Facts = looks[policy] | {"linestyle": "-" if numeric else "none", "markersize": 5}
             entries[policy] = axes.plot(at, mean, label=policy, **look)[0]
             axes.vlines(at, low, high, color=look["color"], linewidth=1.2)
         for place in x[[point["status"] != "done" for point in points]]:

@@ -6,7 +6,17 @@ from typing import Any, NamedTuple
 
 from simforest.report.risk_figures import has_floor
 from simforest.report.subjects import units_of
-from simforest.report.wording import NOTHING, ROUNDING, Facts, chance, columns_of, known, number, signed
+from simforest.report.wording import (
+    NEGLIGIBLE,
+    NOTHING,
+    ROUNDING,
+    Facts,
+    chance,
+    columns_of,
+    known,
+    number,
+    signed,
+)
 from simforest.results.outputs import Output, PlanResults, Results, Sweep
 from simforest.results.sweeps import as_text, label
 
@@ -98,14 +108,17 @@ def bound_table(results: Results) -> Table:
     bounds, rows = results._facts["bounds"], []
     for name, found in bounds["sources"].items():
         title = _SOURCES.get(name, name) + " (used)" * (name == bounds["source"])
-        kind = found["reason"] or ("Rests on random draws." if found["statistical"] else "Exact.")
-        rows.append([title, kind, number(found["value"]), number(found["se"])])
-    head = ["Source", "Standing", f"Bound, {units_of(results).value}", "Standard error"]
+        kind = found["reason"] or (
+            "Rests on random draws." if found["statistical"] else "Rests on no random draws."
+        )
+        error = f"standard error {number(found['se'])}" * known(found["se"])
+        rows.append([title, kind, Cell(number(found["value"]), error)])
+    head = ["Source", "Standing", f"Bound, {units_of(results).value}"]
     return Table("The sources of a bound.", head, rows, labels=2)
 
 
 def harvest_table(results: Results) -> Table:
-    rows = []
+    rows: list[list[str | Cell]] = []
     for period, found in results.by_period.round(6).groupby("period"):
         cells = [
             _cell(
@@ -148,7 +161,7 @@ def plan_table(plan: PlanResults) -> Table:
 def marginal_cost_table(plan: PlanResults) -> Table:
     rows = []
     for (rule, unit), own in plan.rules.groupby(["rule", "unit"], sort=False):
-        costly = own[own["marginal_cost"] > 0]
+        costly = own[own["marginal_cost"] > NEGLIGIBLE]
         dearest = costly.loc[costly["marginal_cost"].idxmax()] if len(costly) else None
         largest = (
             [NOTHING] * 2 if dearest is None else [number(dearest["marginal_cost"]), str(dearest["period"])]
@@ -192,10 +205,12 @@ def point_table(sweep: Sweep, with_shortfalls: bool) -> Table:
 
 
 def input_tables(output: Output) -> Iterator[Table]:
-    about = output._about
+    about, config = output._about, output.config
+    if isinstance(output, PlanResults):
+        config = {key: table for key, table in config.items() if key not in ("simulation", "stochastic")}
     swept = " Each point then sets the keys listed under sweep." * isinstance(output, Sweep)
     yield Table(
-        f"The config, with its defaults filled in.{swept}", ["Key", "Value"], list(_leaves(output.config)), 2
+        f"The config, with its defaults filled in.{swept}", ["Key", "Value"], list(_leaves(config)), 2
     )
     if about["inputs"]:
         yield Table("The files that were read.", ["Input", "SHA-256"], list(about["inputs"].items()), 2)

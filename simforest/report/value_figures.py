@@ -31,7 +31,8 @@ def plot_value(results: Results) -> Figure:
         values, shares = np.r_[ordered[0], ordered[ranks]], np.r_[0, (ranks + 1) / len(ordered)]
         spread.plot(values, shares, drawstyle="steps-post", markevery=0.15, label=policy, **look)
         found = results._facts["policies"][policy]["value"]
-        entries.append((policy, means.plot(found["mean"], row, label=policy, **look | {"markersize": 6})[0]))
+        look["markersize"] = 6
+        entries.append((policy, means.plot(found["mean"], row, label=policy, **look)[0]))
         if known(found["low"]):
             means.hlines(row, found["low"], found["high"], color=look["color"], linewidth=1.6)
     upper = results._facts["bounds"]["upper"]
@@ -60,9 +61,11 @@ def plot_difference(results: Results, baseline: str | None = None) -> Figure:
     noise = ROUNDING * (float(np.abs(base).mean()) or 1.0)
     differences = [_values(results, policy) - base for policy in others]
     low, high = min(0, *map(np.min, differences)), max(0, *map(np.max, differences))
-    width = max((high - low) / _BINS, 1000 * noise if high - low <= noise else noise)
+    width = max((high - low) / _BINS, noise)
     # One bin is centred on zero, so that ties look like neither gains nor losses.
     edges = (np.arange(np.floor(low / width) - 1, np.ceil(high / width) + 3) - 0.5) * width
+    if high - low <= noise:
+        panels[0].set_xlim(-width * _BINS / 2, width * _BINS / 2)
     looks = style.policy_styles(results.policies)
     for axes, policy, paired in zip(panels, others, differences, strict=True):
         shares = np.histogram(paired, edges)[0] / len(paired)

@@ -16,6 +16,7 @@ FEW_POLICIES = 3
 """With more, the sentences leave the detail to the tables."""
 # Smaller than this share of the value, a difference is the solver's rounding.
 ROUNDING = 1e-6
+NEGLIGIBLE = 1e-9
 _MAGNITUDES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -33,7 +34,7 @@ def number(value: float | None, sign: str = "", digits: int = 4) -> str:
     """Every whole unit, and decimals up to this many significant digits."""
     if value is None or not known(value):
         return NOTHING
-    if abs(value) < 1e-9:
+    if abs(value) < NEGLIGIBLE:
         return "0"
     decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
     text = f"{value:{sign},.{decimals}f}".replace("-", "−")
@@ -71,7 +72,7 @@ def estimate(found: Facts, unit: str, sign: str = "") -> str:
 
 def verdict(difference: Facts, size: float) -> Verdict:
     """What a paired difference shows, between values of about this size."""
-    noise = ROUNDING * abs(size)
+    noise = max(ROUNDING * abs(size), NEGLIGIBLE)
     if not known(difference["low"]):
         return "same" if abs(difference["mean"]) <= noise else "unclear"
     if max(abs(difference["low"]), abs(difference["high"])) <= noise:

@@ -88,7 +88,7 @@ def burned_stands(area: float, stand_area: float, probability: float, uniform: f
         count += 1
     # Where the draw fell within its step is a fresh uniform, which decides the part stand.
     part = area - stands * stand_area if uniform >= mass * (1 - probability) else 0.0
-    return min(count * stand_area + part, area)
+    return min(count * stand_area + max(part, 0.0), area)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """A live HiGHS model, with every status checked: highspy reports failure and raises nothing."""
 
 import math
+from collections.abc import Mapping
 
 import highspy
 import numpy as np
@@ -24,9 +25,18 @@ _RETRIES: tuple[dict[str, object], ...] = (
 
 
 class LiveLP:
-    """Maximise cost @ z, with z >= 0 and lower <= matrix @ z <= upper. Each solve starts from the last basis."""
+    """Maximise cost @ z, with z >= 0 and lower <= matrix @ z <= upper. Solves start from the last basis."""
 
-    def __init__(self, matrix: sparse.sparray, cost: Floats, lower: Floats, upper: Floats) -> None:
+    def __init__(
+        self,
+        matrix: sparse.sparray,
+        cost: Floats,
+        lower: Floats,
+        upper: Floats,
+        options: Mapping[str, object] | None = None,
+    ) -> None:
+        """`options` tune HiGHS. A solve that fails is tried again without them."""
+        self._options = options or {}
         columns = sparse.csc_array(matrix)
         lp = highspy.HighsLp()
         lp.num_row_, lp.num_col_ = columns.shape
@@ -39,10 +49,10 @@ class LiveLP:
             columns.data,
         )
         self.highs = highspy.Highs()
-        self._configure({})
+        self._configure(self._options)
         checked(self.highs.passModel(lp))
 
-    def _configure(self, changes: dict[str, object]) -> None:
+    def _configure(self, changes: Mapping[str, object]) -> None:
         checked(self.highs.resetOptions())
         for option, value in {
             "output_flag": False,
@@ -65,7 +75,7 @@ class LiveLP:
             checked(self.highs.clearSolver())
             self._configure(changes)
             status = self._run()
-            self._configure({})
+            self._configure(self._options)
         if status in _INFEASIBLE:
             return math.nan
         if status != _Status.kOptimal:

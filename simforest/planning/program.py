@@ -119,6 +119,20 @@ class Program:
         """By stage and action: allowed, in a live cell."""
         return self.allowed & self.live[:, self.land.action_cell]
 
+    @cached_property
+    def floor_weights(self) -> Floats:
+        """By action, its weight in the one hard flow row that can fail, if that is on the first cut alone.
+
+        Otherwise zeros.
+        """
+        rules, budget = self.rules, self.rules.budget_rows[FLOW]
+        rows = rules.excess_row[rules.on_excess[budget] > 0] if budget >= 0 else []
+        if len(rows) == 1 and np.count_nonzero(rules.on_excess[rows[0]]) == 1:
+            weights = rules.on_outputs[rows[0]]
+            if not weights[rules.output_stage > 0].any():
+                return weights @ rules.output_weights
+        return np.zeros(len(self.land.action_cell))
+
     def objective(self, which: int) -> tuple[Floats, Floats]:
         """What to maximise: weights by stage and action, and weights on the excess variables."""
         if which in (VALUE, RELAXED_VALUE):

@@ -10,7 +10,7 @@ These functions use only what numba can compile.
 
 import math
 
-from simforest.arrays import Floats, Ints
+from simforest.arrays import Bools, Floats, Ints
 
 # The steps, each named for what it optimises. The three minimisations also number the budgets.
 VALUE = 0
@@ -28,6 +28,8 @@ MARGIN = 1e-6
 NEGLIGIBLE = 2e-5
 WIDEST_MARGIN = 2e-3
 UNLIMITED = 1e7
+# An action is no rival to the best if each hectare given to it misses the floor by this much more.
+CLEARLY_WORSE = 1e-3
 
 # Bits of a re-plan's record.
 RELAXED_LAND = 1
@@ -58,6 +60,28 @@ def next_step(step: int, optimum: float, budgets: Floats, budget_rows: Ints) -> 
     while step < RELAXED_VALUE and budget_rows[step] < 0:
         step += 1
     return step
+
+
+def finish_early(
+    is_rival: Bools, action_cell: Ints, area: Floats, floor_weights: Floats, margin: float, cut: Floats
+) -> bool:
+    """If only one first cut gets as close to the flow floor, make `cut` what the last step would give.
+
+    That step is slow and ill-conditioned, as the last m³ toward the floor can cost the whole future.
+    `cut` comes from the FLOW step, and `is_rival` marks its first-stage actions that are not
+    `CLEARLY_WORSE`. Each cell must have only one, except that the floor itself can decide how one cell
+    is split between growing and a cut.
+    """
+    spare, splits, split, effect = 0, 0, 0, 0.0
+    for action, cell in enumerate(action_cell):
+        if area[cell] > 0:
+            spare += int(is_rival[action]) - int(action == cell)
+            gain = floor_weights[cell] - floor_weights[action]
+            if is_rival[action] and is_rival[cell] and gain > CLEARLY_WORSE:
+                splits, split, effect = splits + 1, action - len(area), gain
+    if spare == splits == 1:
+        cut[split] = max(cut[split] - margin / effect, 0.0)
+    return spare == splits <= 1
 
 
 def relaxed_rules(budgets: Floats, budget_rows: Ints) -> int:

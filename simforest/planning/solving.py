@@ -1,5 +1,6 @@
 """What every formulation and engine offers, and how a solve is relaxed until it has an answer."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -26,8 +27,17 @@ class Solver(Protocol):
         """The last solution's gain from loosening each rule row."""
 
 
-def solve_relaxing(solver: Solver, program: Program, area: Floats, memory: Floats) -> tuple[float, int]:
-    """Solve from these hectares. Returns the optimum, and bits for the groups of rules given up."""
+def solve_relaxing(
+    solver: Solver,
+    program: Program,
+    area: Floats,
+    memory: Floats,
+    finish_early: Callable[[Floats], bool] | None = None,
+) -> tuple[float, int]:
+    """Solve from these hectares. Returns the optimum, and bits for the groups of rules given up.
+
+    A caller that wants only the first cut can stop early, with an optimum of NaN, by `finish_early`.
+    """
     rules, start = program.rules, area / program.area_unit
     optimum = solver.attempt(relaxation.VALUE, start, rules.limits(memory))
     if not np.isnan(optimum):
@@ -36,7 +46,10 @@ def solve_relaxing(solver: Solver, program: Program, area: Floats, memory: Float
     step = relaxation.next_step(relaxation.VALUE, optimum, budgets, rules.budget_rows)
     while step < relaxation.SOLVED:
         optimum = solver.attempt(step, start, rules.limits(memory, budgets))
+        misses_floor = step == relaxation.FLOW and -optimum > relaxation.NEGLIGIBLE
         step = relaxation.next_step(step, optimum, budgets, rules.budget_rows)
+        if misses_floor and finish_early is not None and finish_early(start):
+            step, optimum = relaxation.SOLVED, np.nan
     if step == relaxation.FAILED:
         raise SolverError(
             "the solver found no plan even with the rules relaxed; try another simulation.engine"

@@ -98,7 +98,9 @@ class Replanner:
 
     def solve(self, solver: Solver, window: int, area: Floats, memory: Floats) -> tuple[Floats, int]:
         program = self.windows.programs[window]
-        _, relaxed = solve_relaxing(solver, program, area, memory)
+        # The reference engine takes no short cut.
+        short_cut = solver.finish_early if isinstance(solver, HotHighs) else None
+        _, relaxed = solve_relaxing(solver, program, area, memory, short_cut)
         return solver.first_cut() * program.area_unit, relaxed
 
     def start(self) -> Decide:

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.typed import List
 
 from simforest.arrays import Floats, Ints
 from simforest.fire.regime import FireRegime, Fires, Stream
 from simforest.jit import kernel
 from simforest.planning.engines.kernel.graph import OBJECTIVES, Graph, build_graph
-from simforest.planning.engines.kernel.replan import Window, compiled_list, new_workspace, replan
+from simforest.planning.engines.kernel.replan import Window, replan, workspaces
 from simforest.planning.engines.kernel.shelf import empty_shelf, entry_bytes, trimmed
 from simforest.planning.relaxation import FELL_BACK, RELAXED_VALUE, VALUE
 from simforest.policies.replanning import Replanner
@@ -74,26 +73,28 @@ class KernelLoop:
             cut=np.tile(self.opening[0], (replicates, 1)),
             flags=np.full(replicates, self.opening[1]),
         )
-        windows = compiled_list(self.windows)
+        spaces = workspaces(self.windows)
         while True:
-            self.pivots[0] += _run(windows, of_period, self.replanner.buffer, world, fires, records, progress)
+            _run(spaces, of_period, self.replanner.buffer, world, fires, records, progress)
             waiting = np.flatnonzero(progress.period <= len(of_period))
             if not len(waiting):
                 return
             for i in waiting:
                 window = of_period[progress.period[i] - 1]
                 solver = self.replanner.new_solver(window)
-                progress.cut[i], relaxed = self.replanner.solve(solver, window, progress.area[i], progress.memory[i])
+                progress.cut[i], relaxed = self.replanner.solve(
+                    solver, window, progress.area[i], progress.memory[i]
+                )
                 progress.flags[i] = relaxed | FELL_BACK
-
-    pivots = [0]
 
 
 def _empty_window(graph: Graph, solves: int, room: int) -> Window:
     """Half the room goes to the value, and the rest to the steps of the relaxation, where it has any."""
     steps = [level for level, row in enumerate(graph.budget_rows) if row >= 0]
     entries = max(room // entry_bytes(graph), 1)
-    capacity = dict.fromkeys([*steps, RELAXED_VALUE] if steps else [], max(entries // (2 * len(steps) + 2), 1))
+    capacity = dict.fromkeys(
+        [*steps, RELAXED_VALUE] if steps else [], max(entries // (2 * len(steps) + 2), 1)
+    )
     capacity[VALUE] = max(entries - sum(capacity.values()), 1)
     sizes = [min(capacity.get(objective, 0), solves, _MOST_ENTRIES) for objective in range(OBJECTIVES)]
     return Window(graph, tuple(empty_shelf(graph, size) for size in sizes))
@@ -101,19 +102,27 @@ def _empty_window(graph: Graph, solves: int, room: int) -> Window:
 
 @kernel
 def _run(
-    windows: Any, of_period: Ints, buffer: float, world: World, fires: Fires, records: Records, progress: Progress
-) -> int:
+    spaces: Any,
+    of_period: Ints,
+    buffer: float,
+    world: World,
+    fires: Fires,
+    records: Records,
+    progress: Progress,
+) -> None:
     """Take each replicate to its end, or to a re-plan that has no proof."""
-    spaces = List()
-    for window in windows:
-        spaces.append(new_workspace(window))
+    which = of_period[-1]
+    space = spaces[which]
     for i in range(len(progress.period)):
         area, memory, cut = progress.area[i], progress.memory[i], progress.cut[i]
         for period in range(progress.period[i], len(of_period) + 1):
             flags = progress.flags[i]
             if flags < 0:
-                which = of_period[period - 1]
-                flags = replan(windows[which], spaces[which], area, memory, cut)
+                if of_period[period - 1] != which:
+                    # Fetching counts a reference to each of its arrays, which takes as long as a pivot.
+                    which = of_period[period - 1]
+                    space = spaces[which]
+                flags = replan(space, area, memory, cut)
                 if flags == FELL_BACK:
                     break
             if buffer > 0:
@@ -121,7 +130,3 @@ def _run(
             advance(world, fires, records, i, period, cut, area, memory)
             records.flags[i, period - 1] = flags
             progress.period[i], progress.flags[i] = period + 1, -1
-    total = 0
-    for space in spaces:
-        total += space.pivots[0]
-    return total

@@ -5,7 +5,7 @@ import numpy as np
 from simforest.arrays import Floats
 from simforest.fire.kernels import burned_stands
 from simforest.fire.regime import Fires
-from simforest.jit import kernel
+from simforest.jit import inner_kernel, kernel
 from simforest.simulation import records as fields
 from simforest.simulation.records import Records
 from simforest.simulation.world import Moves, RuleTables, World
@@ -23,17 +23,35 @@ def advance(
     memory: Floats,
 ) -> None:
     """Take a cut, as far as the land is there. Updates `area` and `memory` in place: the paper's (19)."""
-    t, cells = period - 1, len(area)
-    taken = _take(world, area, cut)
-    burned = np.empty(cells)
+    rules = world.rules
+    scratch = np.zeros(2 * rules.per_action.shape[2] + len(area) + rules.rows.shape[2])
+    _advance(world, fires, records, replicate, period - 1, cut, area, memory, scratch)
+
+
+@inner_kernel
+def _advance(
+    world: World,
+    fires: Fires,
+    records: Records,
+    replicate: int,
+    t: int,
+    cut: Floats,
+    area: Floats,
+    memory: Floats,
+    scratch: Floats,
+) -> None:
+    cells, actions = len(area), world.rules.per_action.shape[2]
+    taken, left = scratch[:actions], scratch[actions : 2 * actions]
+    burned, quantities = scratch[2 * actions : 2 * actions + cells], scratch[2 * actions + cells :]
+    _take(world, area, cut, taken)
     for cell in range(cells):
         draw = fires.draws[replicate, t, cell]
         if fires.stand_area[t] > 0:
             burned[cell] = burned_stands(taken[cell], fires.stand_area[t], fires.mean[t, cell], draw)
         else:
             burned[cell] = taken[cell] * draw
-    left = _grow(world, t, taken, burned)
-    quantities = _quantities(world.rules, t, taken, burned, left, memory)
+    _grow(world, t, taken, burned, left)
+    _quantities(world.rules, t, taken, burned, left, memory, quantities)
     penalties = _score_rules(world.rules, t, quantities, memory, records.missed[replicate, t])
     _record_totals(world, t, taken, burned, left, penalties, records.totals[replicate, t])
     if replicate < len(records.states):
@@ -70,15 +88,16 @@ def hold_back(
 def _expected_quantities(
     world: World, fires: Fires, t: int, cut: Floats, area: Floats, memory: Floats
 ) -> Floats:
-    taken = _take(world, area, cut)
-    return _quantities(world.rules, t, taken, taken[: len(area)] * fires.mean[t], taken, memory)
+    taken, quantities = np.zeros(world.rules.per_action.shape[2]), np.zeros(world.rules.rows.shape[2])
+    _take(world, area, cut, taken)
+    _quantities(world.rules, t, taken, taken[: len(area)] * fires.mean[t], taken, memory, quantities)
+    return quantities
 
 
-@kernel
-def _take(world: World, area: Floats, cut: Floats) -> Floats:
-    """Hectares by action. A cell's cuts shrink together if they ask for more than stands."""
+@inner_kernel
+def _take(world: World, area: Floats, cut: Floats, taken: Floats) -> None:
+    """Fill in hectares by action. A cell's cuts shrink together if they ask for more than stands."""
     cells = len(area)
-    taken = np.zeros(cells + len(cut) + len(world.removal_cell))
     for action, cell in enumerate(world.cut_cell):
         taken[cell] += max(cut[action], 0.0)
     for action, cell in enumerate(world.cut_cell):
@@ -88,14 +107,12 @@ def _take(world: World, area: Floats, cut: Floats) -> Floats:
             )
     for cell in range(cells):
         taken[cell] = max(area[cell] - taken[cell], 0.0)
-    return taken
 
 
-@kernel
-def _grow(world: World, t: int, taken: Floats, burned: Floats) -> Floats:
-    """Next period's land, by action: what stands is under grow, and what leaves under remove."""
+@inner_kernel
+def _grow(world: World, t: int, taken: Floats, burned: Floats, left: Floats) -> None:
+    """Fill in next period's land, by action: what stands is under grow, and what leaves under remove."""
     cells, cuts = len(burned), len(world.cut_cell)
-    left = np.zeros(len(taken))
     for cell in range(cells):
         left[world.survives_to[cell]] += taken[cell] - burned[cell]
     _spread(world.burns_to, burned, left)
@@ -106,21 +123,19 @@ def _grow(world: World, t: int, taken: Floats, burned: Floats) -> Floats:
         removed = min(left[cell], max(-world.land_change[t, cell], 0.0))
         left[cell] -= removed
         left[cells + cuts + removal] = removed
-    return left
 
 
-@kernel
+@inner_kernel
 def _spread(moves: Moves, amounts: Floats, area: Floats) -> None:
     for source, amount in enumerate(amounts):
         for entry in range(moves.start[source], moves.start[source + 1]):
             area[moves.cell[entry]] += amount * moves.share[entry]
 
 
-@kernel
+@inner_kernel
 def _quantities(
-    rules: RuleTables, t: int, taken: Floats, burned: Floats, left: Floats, memory: Floats
-) -> Floats:
-    quantities = np.zeros(rules.rows.shape[2])
+    rules: RuleTables, t: int, taken: Floats, burned: Floats, left: Floats, memory: Floats, quantities: Floats
+) -> None:
     outputs = rules.per_action.shape[1]
     for output in range(outputs):
         actions = left if rules.output_follows_fire[t, output] else taken
@@ -130,10 +145,9 @@ def _quantities(
     for i in range(len(memory)):
         quantities[outputs + i] = memory[i]
     quantities[-1] = 1.0
-    return quantities
 
 
-@kernel
+@inner_kernel
 def _score_rules(rules: RuleTables, t: int, quantities: Floats, memory: Floats, missed: Floats) -> float:
     """Note what is missed, update the memory, and return the discounted penalties and purchases."""
     first_excess = rules.per_action.shape[1] + len(memory)
@@ -149,7 +163,7 @@ def _score_rules(rules: RuleTables, t: int, quantities: Floats, memory: Floats, 
     return cost
 
 
-@kernel
+@inner_kernel
 def _record_totals(
     world: World, t: int, taken: Floats, burned: Floats, left: Floats, penalties: float, totals: Floats
 ) -> None:
@@ -170,7 +184,7 @@ def _record_totals(
     totals[fields.VALUE] = world.discount[t] * revenue - penalties + totals[fields.TERMINAL_VALUE]
 
 
-@kernel
+@inner_kernel
 def _dot(weights: Floats, amounts: Floats) -> float:
     total = 0.0
     for i in range(len(weights)):

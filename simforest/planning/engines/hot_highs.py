@@ -8,7 +8,10 @@ from simforest.arrays import Floats
 from simforest.errors import SolverError
 from simforest.planning.highs import LiveLP
 from simforest.planning.matrix import ActionMatrix
-from simforest.planning.relaxation import MARGIN, UNLIMITED, VALUE
+from simforest.planning.relaxation import CLEARLY_WORSE, MARGIN, UNLIMITED, VALUE, finish_early
+
+# A program is scaled already, and undoing a perturbation costs a hot start more pivots than it saves.
+_HOT_START = {"simplex_scale_strategy": 0, "dual_simplex_cost_perturbation_multiplier": 0.0}
 
 
 class HotHighs:
@@ -23,6 +26,7 @@ class HotHighs:
         self._cut_columns = (program.live[0].sum() + np.arange(len(self._cuts))).tolist()
         self._hard_columns = (program.usable.sum() + np.flatnonzero(program.rules.is_hard)).tolist()
         self._values: list[float] = []
+        self._cut = np.zeros(len(program.land.cut_cell))
 
     def attempt(self, objective: int, area: Floats, limits: Floats) -> float:
         """The optimum, or NaN if none was found. Everything is in the program's units."""
@@ -31,15 +35,26 @@ class HotHighs:
         self._last = self._models[objective]
         optimum = self._last.solve(area, limits)
         self._values = self._last.lp.highs.getSolution().col_value
-        if objective == VALUE and not math.isnan(optimum):
+        if math.isnan(optimum):
+            return optimum
+        self._cut[self._cuts] = [self._values[column] for column in self._cut_columns]
+        if objective == VALUE:
             missed = sum(self._values[column] for column in self._hard_columns)
             return optimum if missed < MARGIN / 100 else math.nan
         return optimum
 
     def first_cut(self) -> Floats:
-        cut = np.zeros(len(self._matrix.program.land.cut_cell))
-        cut[self._cuts] = [self._values[column] for column in self._cut_columns]
-        return cut
+        return self._cut.copy()
+
+    def finish_early(self, area: Floats) -> bool:
+        """After the FLOW step, whether `first_cut` is already the re-plan's."""
+        program = self._matrix.program
+        usable = program.usable[0]
+        is_rival = np.zeros(len(usable), dtype=bool)
+        is_rival[usable] = np.abs(self._last.lp.highs.getSolution().col_dual[: usable.sum()]) < CLEARLY_WORSE
+        return finish_early(
+            is_rival, program.land.action_cell, area, program.floor_weights, MARGIN, self._cut
+        )
 
     def actions(self) -> Floats:
         return self._matrix.actions(np.array(self._values))
@@ -63,9 +78,12 @@ class _Model:
             matrix.matrix[: matrix.balance_rows + kept],
             np.concatenate([on_actions[program.usable], on_excess]),
             *matrix.bounds(area, limits[:kept]),
+            _HOT_START,
         )
         self._cells = np.flatnonzero(program.live[0])
-        self._rules = np.flatnonzero(rules.on_memory[:kept].any(axis=1) | (np.arange(kept) >= len(rules.scale)))
+        self._rules = np.flatnonzero(
+            rules.on_memory[:kept].any(axis=1) | (np.arange(kept) >= len(rules.scale))
+        )
         rows = np.concatenate([np.arange(len(self._cells)), matrix.balance_rows + self._rules])
         self._rows = rows.astype(np.int32)
         self._lower, self._upper = np.full(len(rows), -np.inf), np.zeros(len(rows))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simforest.arrays import Floats, Ints
-from simforest.jit import inner_kernel, kernel
+from simforest.jit import inner_kernel
 from simforest.planning.engines.kernel.graph import Graph
 
 # Indexing by an unsigned number spares numba a test for negative indices.
@@ -43,6 +43,8 @@ class Basis(NamedTuple):
     """By node, from the last backward pass."""
     rate: Floats
     """By slot, from the last backward pass."""
+    candidates: Ints
+    """Room for the slots that may win the ratio test."""
     change: Floats
     """By node, waiting for a forward pass. All zero between steps."""
     by_row: Floats
@@ -50,13 +52,12 @@ class Basis(NamedTuple):
     scratch: Floats
 
 
-@kernel
 def new_basis(graph: Graph) -> Basis:
     slots, nodes, rows = len(graph.column_node), len(graph.inflow), graph.rows
     return Basis(
-        np.zeros(slots, dtype=np.uint32),
-        np.zeros(2 * slots, dtype=np.uint32),
-        np.zeros(2 * slots),
+        np.arange(slots).astype(np.uint32),
+        graph.target.copy(),
+        graph.weight.copy(),
         np.zeros(rows, dtype=np.uint32),
         np.zeros((rows, rows)),
         np.zeros(rows),
@@ -67,6 +68,7 @@ def new_basis(graph: Graph) -> Basis:
         np.zeros(rows),
         np.zeros(nodes),
         np.zeros(slots),
+        np.zeros(slots, dtype=np.uint32),
         np.zeros(nodes),
         np.zeros(rows),
         np.zeros(rows),

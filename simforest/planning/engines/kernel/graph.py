@@ -18,7 +18,7 @@ from simforest.planning.relaxation import RELAXED_VALUE, VALUE
 
 OBJECTIVES = RELAXED_VALUE + 1
 # A violation is weighted like a reward, so that one set of tolerances serves every objective.
-_VIOLATION_WEIGHT = 2.0**13
+VIOLATION_WEIGHT = 2.0**13
 # Without it nearly every reduced cost of a violation is zero, and the method stalls.
 _JITTER = 1e-6
 
@@ -34,8 +34,10 @@ class Graph(NamedTuple):
     weight: Floats
     cost: Floats
     """By objective and column, flat."""
-    column_cut: Ints
-    """The cut action of a first-stage column, or -1."""
+    first_action: Ints
+    """By column, its action if it is of the first stage, or -1."""
+    action_cell: Ints
+    floor_weights: Floats
     column_budgets: Ints
     """Bit k is set on an excess variable that counts toward objective k. Bit 0 marks every hard one."""
     block_start: Ints
@@ -66,7 +68,11 @@ def build_graph(program: Program) -> Graph:
 
     links = _links(program, kept, taken)
     shared = links.shape[0] - len(action)
-    owners = [np.arange(first_cell), np.full(shared - first_cell, rows), node_of[action_stage, land.action_cell[action]]]
+    owners = [
+        np.arange(first_cell),
+        np.full(shared - first_cell, rows),
+        node_of[action_stage, land.action_cell[action]],
+    ]
     pairs, weights, column_node, parent, depth = _two_links_each(links, np.concatenate(owners), rows)
     block = np.concatenate([np.full(first_cell, -1), _blocks(links[shared:], owners[2], first_cell)])[parent]
     lateness = np.concatenate([np.zeros(first_cell, dtype=int), stage])[parent]
@@ -85,7 +91,6 @@ def build_graph(program: Program) -> Graph:
         return values[order]
 
     costs = [_costs(program, objective, kept) for objective in range(OBJECTIVES)]
-    is_first_cut = (action_stage == 0) & (action >= land.cuts.start) & (action < land.cuts.stop)
     budgets = rules.is_hard + sum(
         (rules.on_excess[row] > 0) << level for level, row in enumerate(rules.budget_rows) if row >= 0
     )
@@ -98,7 +103,9 @@ def build_graph(program: Program) -> Graph:
         target=renumber[pairs[order]].astype(np.uint32).ravel(),
         weight=weights[order].ravel(),
         cost=np.concatenate([by_column(on_actions[taken], on_excess) for on_actions, on_excess, _ in costs]),
-        column_cut=by_column(np.where(is_first_cut, action - land.cuts.start, -1), np.array(-1), -1).astype(np.int32),
+        first_action=by_column(np.where(action_stage == 0, action, -1), np.array(-1), -1).astype(np.int32),
+        action_cell=land.action_cell.astype(np.int64),
+        floor_weights=program.floor_weights,
         column_budgets=by_column(np.zeros(len(action), dtype=np.uint8), budgets),
         block_start=np.searchsorted(block, block, side="left").astype(np.uint32),
         block_stop=np.searchsorted(block, block, side="right").astype(np.uint32),
@@ -131,7 +138,7 @@ def _reached_by_rules(program: Program) -> Bools:
 
 
 def _links(program: Program, kept: Bools, taken: Bools) -> sparse.csr_array:
-    """Columns by nodes. The columns: one for each row, the root and each output; slacks; excesses; actions."""
+    """Columns by nodes. Columns: one for each row, the root and each output; slacks; excesses; actions."""
     rules = program.rules
     rows = len(rules)
     into_rows = sparse.vstack(
@@ -156,7 +163,9 @@ def _links(program: Program, kept: Bools, taken: Bools) -> sparse.csr_array:
     return sparse.csr_array(links)
 
 
-def _two_links_each(links: sparse.csr_array, column_node: Ints, root: int) -> tuple[Ints, Floats, Ints, Ints, Ints]:
+def _two_links_each(
+    links: sparse.csr_array, column_node: Ints, root: int
+) -> tuple[Ints, Floats, Ints, Ints, Ints]:
     """Pad short columns with empty links to the root, and chain long ones through relay nodes.
 
     Returns each column's targets, weights and node, and each node's parent and depth in its chain.
@@ -186,7 +195,9 @@ def _two_links_each(links: sparse.csr_array, column_node: Ints, root: int) -> tu
 def _blocks(action_links: sparse.csr_array, action_node: Ints, first_cell: int) -> Ints:
     pairs = action_links[:, first_cell:].tocoo()
     size = pairs.shape[1]
-    joined = sparse.coo_array((np.ones(pairs.nnz), (action_node[pairs.row] - first_cell, pairs.col)), (size, size))
+    joined = sparse.coo_array(
+        (np.ones(pairs.nnz), (action_node[pairs.row] - first_cell, pairs.col)), (size, size)
+    )
     return connected_components(joined, directed=False)[1]
 
 
@@ -194,12 +205,22 @@ def _costs(program: Program, objective: int, kept: Bools) -> tuple[Floats, Float
     """Weights on actions and excess variables, with the value of the cells that were left out."""
     rules = program.rules
     if objective not in (VALUE, RELAXED_VALUE):
-        counted = rules.on_excess[rules.budget_rows[objective]] * (rules.budget_rows[objective] >= 0) if len(rules) else 0
+        counted = (
+            rules.on_excess[rules.budget_rows[objective]] * (rules.budget_rows[objective] >= 0)
+            if len(rules)
+            else 0
+        )
         random = np.random.default_rng(0)
         on_actions = -_JITTER * random.uniform(0.5, 1, program.reward.shape)
         on_actions[:, : len(program.land.cells)] = 0.0
-        return on_actions, -_VIOLATION_WEIGHT * counted - _JITTER * random.uniform(0.5, 1, len(rules.excess_row)), 0.0
-    on_actions, on_excess = program.penalised_objective() if objective == VALUE else program.objective(objective)
+        return (
+            on_actions,
+            -VIOLATION_WEIGHT * counted - _JITTER * random.uniform(0.5, 1, len(rules.excess_row)),
+            0.0,
+        )
+    on_actions, on_excess = (
+        program.penalised_objective() if objective == VALUE else program.objective(objective)
+    )
     settled = np.where(kept, 0.0, price_land(program, on_actions, np.zeros(len(rules)))[0])
     for stage, moves in enumerate(program.moves):
         on_actions[stage] += moves @ settled[stage + 1]

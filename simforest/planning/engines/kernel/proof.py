@@ -68,7 +68,11 @@ def settle_dual(graph: Graph, basis: Basis, cost: Floats) -> bool:
             worth[node] = cost[column[node]] + onward_worth(target, weight, worth, node)
         tolerance, is_feasible = dual_tolerance(basis), True
         for slot in range(nodes, len(loss)):
-            lost = worth[graph.column_node[slot]] - cost[column[slot]] - onward_worth(target, weight, worth, slot)
+            lost = (
+                worth[graph.column_node[slot]]
+                - cost[column[slot]]
+                - onward_worth(target, weight, worth, slot)
+            )
             is_feasible &= lost >= -tolerance
             loss[slot] = lost
         for position, slot in enumerate(basis.basic):

@@ -4,13 +4,14 @@ Only the right-hand side changes between re-plans, so each stays dual feasible, 
 optimum at any new state. The one with the lowest bound is the best start.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from simforest.arrays import Floats, Ints
 from simforest.jit import inner_kernel
-from simforest.planning.engines.kernel.basis import Basis, add_multiple, copy, dot, place
+from simforest.planning.engines.kernel.basis import Basis, add_multiple, copy, dot, fill, place
 from simforest.planning.engines.kernel.graph import Graph
 
 
@@ -69,8 +70,10 @@ def store(graph: Graph, basis: Basis, shelf: Shelf) -> None:
 
 
 @inner_kernel
-def start_warm(graph: Graph, basis: Basis, shelf: Shelf, area: Floats, bounds: Floats) -> None:
-    """Load the entry with the lowest bound at this state. `bounds` is room for them all."""
+def lowest_bound(
+    graph: Graph, shelf: Shelf, area: Floats, limits: Floats, bounds: Floats
+) -> tuple[int, float]:
+    """The entry whose duals give the lowest bound at this state, and that bound. `bounds` is room for all."""
     count, starts = shelf.count[0], len(graph.start_node)
     bounds = bounds[:count]
     copy(shelf.bound[0, :count], bounds)
@@ -78,15 +81,27 @@ def start_warm(graph: Graph, basis: Basis, shelf: Shelf, area: Floats, bounds: F
         if area[cell] > 0:
             add_multiple(bounds, area[cell] / graph.area_unit, shelf.bound[1 + i])
     for i, row in enumerate(graph.varying_rows):
-        add_multiple(bounds, basis.limits[row] - graph.constant[row], shelf.bound[1 + starts + i])
-    entry, lowest = 0, bounds[0]
+        add_multiple(bounds, limits[row] - graph.constant[row], shelf.bound[1 + starts + i])
+    entry, lowest = -1, math.inf
     for i in range(count):
         if bounds[i] < lowest:
             entry, lowest = i, bounds[i]
-    for slot, column in enumerate(shelf.column[entry]):
-        place(graph, basis, slot, column)
+    return entry, lowest
+
+
+@inner_kernel
+def start_warm(graph: Graph, basis: Basis, shelf: Shelf, entry: int) -> None:
+    columns, rows = shelf.column[entry], graph.rows
+    for slot in range(len(columns)):
+        if columns[slot] != basis.column[slot]:
+            place(graph, basis, slot, columns[slot])
     copy(shelf.basic[entry], basis.basic)
     copy(shelf.norms[entry], basis.norms)
     copy(shelf.prices[entry], basis.prices)
-    for row in range(graph.rows):
-        copy(shelf.inverse[entry, row], basis.inverse[row])
+    for row in range(rows):
+        # A slack in its own position leaves a row of the identity, which is slower to fetch than to write.
+        if basis.basic[row] == len(graph.inflow) + row:
+            fill(basis.inverse[row], 0.0)
+            basis.inverse[row, row] = 1.0
+        else:
+            copy(shelf.inverse[entry, row], basis.inverse[row])

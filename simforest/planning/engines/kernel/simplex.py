@@ -95,7 +95,7 @@ def _pivot_while_infeasible(graph: Graph, basis: Basis) -> tuple[int, bool]:
             return pivots, True
         if is_key:
             _trade_with_key(graph, basis, position)
-        _price_row(graph, basis, position)
+        _price_nodes(graph, basis, position)
         entering = _choose_entering(graph, basis)
         if entering < 0 or not _pivot(graph, basis, position, entering):
             return pivots, False
@@ -143,32 +143,31 @@ def _trade_with_key(graph: Graph, basis: Basis, position: int) -> None:
 
 
 @inner_kernel
-def _price_row(graph: Graph, basis: Basis, position: int) -> None:
-    """The pivot row: one backward pass, with this position's part of the inverse as the rows' worth."""
-    worth, rate, target, weight = basis.worth, basis.rate, basis.target, basis.weight
+def _price_nodes(graph: Graph, basis: Basis, position: int) -> None:
+    """One backward pass, with this position's part of the inverse as the rows' worth."""
     for row in range(graph.rows):
-        worth[row] = basis.inverse[row, position]
-    worth[graph.rows] = 0.0
-    pull_worth(basis, graph.rows + 1, len(worth))
-    for slot in range(len(worth), len(rate)):
-        rate[unsigned(slot)] = onward_worth(target, weight, worth, slot) - worth[graph.column_node[unsigned(slot)]]
+        basis.worth[row] = basis.inverse[row, position]
+    basis.worth[graph.rows] = 0.0
+    pull_worth(basis, graph.rows + 1, len(basis.worth))
 
 
 @inner_kernel
 def _choose_entering(graph: Graph, basis: Basis) -> int:
-    """Harris's ratio test: of the slots that reach zero loss almost first, the one with the largest pivot."""
-    nodes = len(basis.worth)
-    rate, loss = basis.rate[nodes:], basis.loss[nodes:]
-    noise = -1e-12 * largest(basis.worth[: graph.rows])
-    slack = DUAL_TOLERANCE / 10
-    step = 1e100
-    for i in range(len(rate)):
-        if (max(loss[i], 0.0) + slack < -step * rate[i]) & (rate[i] < noise):
-            step = (max(loss[i], 0.0) + slack) / -rate[i]
+    """Fill the pivot row, and take Harris's choice: the largest pivot that reaches zero loss almost first."""
+    worth, rate, loss, target, weight = basis.worth, basis.rate, basis.loss, basis.target, basis.weight
+    noise = -1e-12 * largest(worth[: graph.rows])
+    step, found = 1e100, 0
+    for slot in range(len(worth), len(rate)):
+        i = unsigned(slot)
+        rate[i] = slope = onward_worth(target, weight, worth, slot) - worth[graph.column_node[i]]
+        # One test, seldom true, so that the processor guesses it right.
+        if max(loss[i] + step * slope, slope - noise) < 0:
+            basis.candidates[found] = slot
+            step, found = min(step, (max(loss[i], 0.0) + DUAL_TOLERANCE / 10) / -slope), found + 1
     best, steepest = -1, noise
-    for i in range(len(rate)):
-        if (loss[i] <= -step * rate[i]) & (rate[i] < steepest):
-            best, steepest = i + nodes, rate[i]
+    for slot in basis.candidates[:found]:
+        if loss[slot] <= -step * rate[slot] and rate[slot] < steepest:
+            best, steepest = slot, rate[slot]
     return best
 
 

@@ -1,0 +1,142 @@
+"""Every fire model keeps the planned mean, has the spread that it states, and draws repeatably."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import simforest as sf
+from simforest.fire.kernels import burned_stands, stand_shares
+
+YEARS = 10
+ANNUAL = np.array([0.03, 0.01, 0.002, 0.0])
+MEAN = 1 - (1 - ANNUAL) ** YEARS
+# Made up.
+RECORD = pd.DataFrame({"year": range(2000, 2012), "area": [5, 900, 40, 0, 12, 3000, 75, 20, 410, 8, 1, 160]})
+HISTORY = {"model": "history", "history": RECORD, "land_base": 50_000}
+SPREADS = {
+    "lognormal": {"model": "lognormal", "sigma": 1.65},
+    "wild lognormal": {"model": "lognormal", "sigma": 3.0},
+    "beta": {"model": "beta", "cv": 1.2},
+    "history": HISTORY,
+    "history in blocks": HISTORY | {"block_years": 4},
+}
+
+
+def forest(fire, hazard=ANNUAL, years=YEARS):
+    hazard = {} if hazard is None else {"annual_probability": np.asarray(hazard).tolist()}
+    return sf.load(
+        {
+            "forest": {"period_years": years, "area": [100, 200, 300, 400], "volume": [0, 50, 100, 150]},
+            "plan": {"periods": 4},
+            "fire": hazard | fire,
+        }
+    )
+
+
+def shares(scenario, replicates=20_000, periods=2):
+    return scenario._fire.draw(1, range(replicates), periods).draws
+
+
+def assert_mean(sample, expected):
+    error = 4.5 * sample.std(axis=0) / np.sqrt(len(sample)) + 1e-12
+    assert (np.abs(sample.mean(axis=0) - expected) <= error).all()
+
+
+@pytest.mark.parametrize("name", SPREADS)
+def test_the_sampled_mean_is_the_planned_mean(name):
+    scenario = forest(SPREADS[name])
+    assert scenario._planning_model.burned_share(1) == pytest.approx(MEAN)
+    drawn = shares(scenario)
+    assert_mean(drawn, MEAN)
+    assert drawn[:, :, 0].std() > 0.05
+
+
+def test_mean_fire_draws_nothing():
+    assert shares(forest({}), 3) == pytest.approx(np.broadcast_to(MEAN, (3, 2, 4)))
+
+
+def test_scenarios_come_at_their_probabilities():
+    fire = {"model": "scenarios", "burned": [0.0, [0.5, 0.4, 0.3, 0.2], 1.0], "probability": [0.6, 0.3, 0.1]}
+    scenario = forest(fire, None)
+    drawn = shares(scenario)
+    assert_mean(drawn[:, 0, :1] == [0.0, 0.5, 1.0], [0.6, 0.3, 0.1])
+    assert_mean(drawn, scenario._planning_model.burned_share(1))
+
+
+def test_lognormal_severity_has_the_stated_sigma():
+    drawn = shares(forest({"model": "lognormal", "sigma": 0.9}, years=1), periods=1)
+    logs = np.log(-np.log1p(-drawn[:, 0, 1]))
+    assert stats.kstest(logs, "norm", (logs.mean(), 0.9)).pvalue > 1e-3
+
+
+def test_beta_has_the_stated_cv():
+    drawn = shares(forest({"model": "beta", "cv": 0.7}, [0.02] * 4), periods=1)[:, 0, 0]
+    mean = 1 - 0.98**YEARS
+    assert_mean((drawn - mean) ** 2, (0.7 * mean) ** 2)
+
+
+def test_history_alone_resamples_the_recorded_years():
+    drawn = shares(forest(HISTORY, None, years=1), 2000, 1)[:, 0, 0]
+    assert np.unique(drawn) == pytest.approx(np.sort(RECORD["area"]) / 50_000)
+
+
+@pytest.mark.parametrize("area", [4.0, 35.0, 1000.0, 25_003.0])
+def test_stands_burn_as_a_binomial(area):
+    whole, part = divmod(area, 10)
+    uniforms = (np.arange(20_000) + 0.5) / 20_000
+    burned = np.array([burned_stands(area, 10.0, 0.2, uniform) for uniform in uniforms])
+    assert_mean(burned, 0.2 * area)
+    assert burned.var() == pytest.approx(0.2 * 0.8 * (whole * 100 + part**2), rel=0.01)
+
+
+def test_stands_of_different_classes_burn_independently():
+    uniforms = shares(forest({"model": "stands", "stand_area": 10}), periods=1)[:, 0].copy()
+    drawn = stand_shares(np.full(4, 200.0), 10.0, MEAN, uniforms)
+    assert_mean(drawn, MEAN)
+    assert_mean((drawn[:, 0] - MEAN[0]) * (drawn[:, 1] - MEAN[1]), 0)
+
+
+def test_scale_trend_and_seasons_follow_their_formulas():
+    during = [{"periods": [3], "annual_probability": 0.05, "trend": 0.0}]
+    scenario = forest({"model": "lognormal", "sigma": 1.0, "scale": 2, "trend": 0.01, "during": during})
+    expected = [1 - (1 - ANNUAL) ** (YEARS * 2 * 1.01 ** ((period - 0.5) * YEARS)) for period in (1, 2, 3, 4)]
+    expected[2] = np.full(4, 1 - 0.95 ** (YEARS * 2))
+    assert scenario._planning_model.burned_shares[:4] == pytest.approx(np.array(expected))
+    assert_mean(shares(scenario, periods=4), np.array(expected))
+
+
+def test_a_planner_can_assume_another_hazard():
+    scenario = forest({"assumed": {"scale": 0.5}})
+    assert scenario._planning_model.burned_share(1) == pytest.approx(1 - (1 - ANNUAL) ** (YEARS / 2))
+    assert shares(scenario, 1)[0, 0] == pytest.approx(MEAN)
+
+
+@pytest.mark.parametrize("name", SPREADS)
+def test_draws_depend_only_on_the_seed_and_the_replicate(name):
+    fire = forest(SPREADS[name])._fire
+    together = fire.draw(5, range(1, 9), 4).draws
+    assert np.array_equal(fire.draw(5, [7, 2], 3).draws, together[[6, 1], :3])
+    assert not np.array_equal(fire.draw(6, range(1, 9), 4).draws, together)
+    assert len(np.unique(together[:, :, 0].sum(axis=1))) == 8
+
+
+class AllOrNothing(sf.FireModel):
+    def burned_shares(self, mean, uniforms):
+        return (uniforms < mean).astype(float)
+
+
+class TooMild(sf.FireModel):
+    def burned_shares(self, mean, uniforms):
+        return uniforms * mean
+
+
+def test_a_users_model_is_drawn_from():
+    drawn = shares(forest({}).with_fire_model(AllOrNothing()))
+    assert set(np.unique(drawn)) == {0, 1}
+    assert_mean(drawn, MEAN)
+
+
+def test_a_users_model_must_keep_the_mean():
+    with pytest.raises(sf.InputError, match=r"TooMild burns .* keep the mean"):
+        forest({}).with_fire_model(TooMild())

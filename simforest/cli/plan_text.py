@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from simforest.cli.text import counted, number, paragraph, remarks, spaced, table
-from simforest.results.cautions import percent
 from simforest.results.outputs import PlanResults
+from simforest.results.wording import percent
 
 _MOST_ROWS = 20
 _PLAN_COLUMNS = {

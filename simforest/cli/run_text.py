@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from simforest.cli.text import NOTHING, counted, number, paragraph, remarks, spaced, table
-from simforest.results.cautions import percent
 from simforest.results.outputs import Results, Sweep
 from simforest.results.sweeps import as_text
+from simforest.results.wording import percent
 
 _PERIODS_SHOWN = 6
 _POINTS_SHOWN = 40

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from simforest.cli.text import NOTHING, counted, number, paragraph, remarks, table
-from simforest.results.cautions import percent
+from simforest.results.wording import percent
 from simforest.studies.safe_cut import SafeCut
 
 _RISKS_SHOWN = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75)

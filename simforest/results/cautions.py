@@ -9,6 +9,7 @@ from simforest.planning.plan import Plan
 from simforest.policies.replanning import Replanner
 from simforest.policies.scheduled import ScheduleController
 from simforest.results.tally import Tally
+from simforest.results.wording import percent
 from simforest.scenario import Scenario
 from simforest.simulation.job import Job
 
@@ -34,13 +35,6 @@ def cautions(
         *_unfinished_training(policies),
         *_too_few(scenario, facts),
     ]
-
-
-def percent(share: float) -> str:
-    """Never rounded to 0% or 100% unless it is exactly that."""
-    if 0 < share < 0.001 or 0.999 < share < 1:
-        return "under 0.1%" if share < 0.5 else "over 99.9%"
-    return f"{share:.1%}" if 0 < abs(share) < 0.1 or 0.99 < share < 1 else f"{share:.0%}"
 
 
 def _liquidation(scenario: Scenario, plan: Plan, job: Job, policies: Mapping[str, Any]) -> Iterator[str]:

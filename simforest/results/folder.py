@@ -148,6 +148,11 @@ def _earlier_work(path: Path, kind: str, about: Mapping[str, Any], overwrite: bo
     if manifest.get("clearing"):
         return None
     found = changes(manifest, about) if manifest["kind"] == kind else [f"it is a {manifest['kind']}"]
+    held, asked = manifest.get("replicates", 0), about["config"]["simulation"]
+    if not found and held > asked["replicates"] and "precision" not in asked:
+        raise InputError(
+            f"{path}: holds {held:,} replicates, and {asked['replicates']:,} would lose some. {START_AFRESH}"
+        )
     if not found:
         return manifest
     if "tables" not in manifest and not any(path.glob("**/chunks/*.npz")):

@@ -137,11 +137,6 @@ def _first_count(scenario: Scenario, folder: Folder | None) -> int:
     settings, held = scenario._settings, 0 if folder is None else folder.replicates
     if settings.precision is not None:
         return max(min(max(settings.replicates, _FEWEST_TO_STOP), settings.max_replicates), held)
-    if folder is not None and held > settings.replicates:
-        raise InputError(
-            f"{folder.path}: holds {held:,} replicates, "
-            f"and {settings.replicates:,} would lose some. {START_AFRESH}"
-        )
     return settings.replicates
 
 

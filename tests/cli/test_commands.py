@@ -144,6 +144,8 @@ def test_safe_cut_gives_a_volume_and_its_interval(simforest):
     os.remove("out/report.html")
     assert simforest("report out").status == 0
     assert Path("out/report.html").exists()
+    fewer = simforest("safe-cut small.toml --confidence 0.8 --out out --set simulation.replicates=10")
+    assert "would lose some" in fewer.err
     assert simforest("safe-cut small.toml --confidence 95").status == 2
 
 

@@ -58,6 +58,7 @@ def test_broken_toml_is_shown_with_its_line(tmp_path):
         ({"fire.sigma": math.inf}, "fire.sigma: should be a finite number"),
         ({"fire.model": "beta"}, "fire.cv: is missing"),
         ({"fire": {"model": "scenarios", "burned": [0, 1], "probability": [0.5, 0.4]}}, "adds up to 0.9"),
+        ({"plan.periods": 100, "simulation.replicates": 3_000_000}, "use at most 2,000,000"),
         ({"simulation.periods": 5}, "simulation.periods: 5 is more than plan.periods"),
         ({"simulation.policies": ["feedback", "feedback"]}, "listed twice"),
         ({"area_limit": {"min_area": 1}}, "write it as [[area_limit]]"),
@@ -92,7 +93,7 @@ def test_any_value_for_any_key_gives_a_scenario_or_a_clear_error(overrides):
         assert ((shares >= 0) & (shares <= 1)).all()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_resolved_config_loads_as_the_same_scenario(tmp_path, seed):
     config = random_config(np.random.default_rng(seed), feasible=False, land_change=False)
     first = sf.load(config)

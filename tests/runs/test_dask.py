@@ -12,7 +12,7 @@ import pytest
 from runs.support import assert_same_run, small, wait_for
 
 import simforest as sf
-from simforest.simulation.executors import cluster
+from simforest.simulation.executors import cluster, tasks
 
 distributed = pytest.importorskip("distributed")
 
@@ -87,6 +87,13 @@ def test_a_worker_killed_in_a_chunk_changes_nothing(tmp_path, address):
     alone = sf.simulate(small(), ["feedback", Fatal()], workers=1)
     assert_same_run(survived, alone)
     pd.testing.assert_frame_equal(survived.compare("Fatal"), alone.compare("Fatal"), check_exact=True)
+
+
+def test_a_worker_with_other_versions_is_refused(address, monkeypatch):
+    ours = tasks.versions() | {"numba": "0.1"}
+    monkeypatch.setattr(tasks, "versions", lambda: ours)
+    with pytest.raises(sf.InputError, match=r"a worker has numba .* this machine has 0\.1"):
+        sf.simulate(small(), "open_loop", seed=99, scheduler=address)
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):

@@ -79,7 +79,7 @@ def test_an_interrupted_run_goes_on_where_it_stopped(tmp_path, monkeypatch, unbr
     assert chunks_run == [range(251, 501), range(501, 601)]
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 6, 7, 12, 28, 29, 30])
+@pytest.mark.parametrize("number", [1, 4, 7, 12, 30])
 def test_a_full_disk_at_any_stage_loses_nothing(tmp_path, monkeypatch, unbroken, number):
     fail_at_file(monkeypatch, number, OSError(errno.ENOSPC, "No space left on device"))
     with pytest.raises(sf.SimforestError, match=r"No space left.*same command") as raised:

@@ -181,9 +181,10 @@ def coverage(seeds, replicates):
 
 
 def test_intervals_cover_the_exact_expectations_at_about_their_stated_rate():
-    # Over 300 seeds a true rate of 95% has a standard error of 1.3 points. A tail's interval runs narrow.
+    # Over 300 seeds a true rate of 95% has a standard error of 1.3 points.
     for name, rate in coverage(seeds=300, replicates=400).items():
-        assert (0.88 if name == "worst_5_percent" else 0.91) <= rate <= 0.99, name
+        print(f"{name}: {rate:.1%}")
+        assert 0.91 <= rate <= 0.99, name
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)

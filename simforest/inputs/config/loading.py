@@ -26,6 +26,8 @@ from simforest.model.landscape import compile_landscape
 from simforest.scenario import Scenario, Settings, Source, Training
 
 _SMALLEST_WEIGHT = 1e-9
+# Exact quantiles hold 16 bytes for each, and it is better to say so before simulating than after.
+_MOST_REPLICATE_PERIODS = 200_000_000
 
 
 def load(
@@ -63,7 +65,7 @@ def with_simulation(scenario: Scenario, keys: Mapping[str, Any]) -> Scenario:
     resolved = {**source.resolved, "simulation": {**source.resolved["simulation"], **taken}}
     return replace(
         scenario,
-        _settings=replace(scenario._settings, **taken),
+        _settings=_within_limits(replace(scenario._settings, **taken)),
         _source=replace(source, config=given, resolved=resolved),
     )
 
@@ -108,7 +110,17 @@ def _settings(config: Config, folder: Path) -> Settings:
     file = None if config.stochastic.file is None else folder / config.stochastic.file
     training = replace(Training(**dict(config.stochastic)), file=file)
     settings = Settings(**dict(simulation), solver=config.plan.solver, training=training)
-    return replace(settings, periods=periods)
+    return _within_limits(replace(settings, periods=periods))
+
+
+def _within_limits(settings: Settings) -> Settings:
+    key = "replicates" if settings.precision is None else "max_replicates"
+    most = _MOST_REPLICATE_PERIODS // settings.periods
+    if getattr(settings, key) > most:
+        raise InputError(
+            f"simulation.{key}: is too many for {settings.periods} periods; use at most {most:,}"
+        )
+    return settings
 
 
 def _forest_needs(config: Config, settings: Settings) -> ForestNeeds:

@@ -38,6 +38,8 @@ def test_when_fire_is_as_expected_feedback_earns_what_the_plan_promised(seed):
     config = random_config(np.random.default_rng([8, seed]), default=True, fire="mean", degenerate=False)
     results = run(config)
     assert results.replicates["value"].sum() == pytest.approx(results.plan.objective, rel=1e-6)
+    planned = results.plan.by_period
+    np.testing.assert_allclose(results.replicates[planned.columns], planned, rtol=1e-5, atol=0.1)
     assert not results.replicates[["relaxed_land", "relaxed_flow"]].any(axis=None)
 
 
@@ -63,6 +65,21 @@ def test_burned_land_changes_type_and_waits_out_the_delay():
     states = states.sort_index()
     assert states[2].to_dict() == pytest.approx({("spruce", 2): 80, ("aspen", -1): 10, ("aspen", 0): 10})
     assert states[3, "aspen"].to_dict() == pytest.approx({-1: 8, 0: 18, 1: 10})
+
+
+@pytest.mark.parametrize(("cost", "chosen"), [(49, "planted"), (51, "natural")])
+def test_planting_is_chosen_when_it_pays(cost, chosen):
+    natural = {
+        "name": "natural",
+        "area": [0, 10],
+        "volume": [0, 100],
+        "after_harvest": ["natural", "planted"],
+    }
+    planted = {"name": "planted", "area": [0, 0], "volume": [0, 150], "regeneration_cost": cost}
+    types = [natural, planted | {"after_harvest": "natural"}]
+    results = run({"forest": {"period_years": 10, "types": types}, "plan": {"periods": 3}})
+    assert results.plan.regeneration.iloc[0].tolist() == [1, "natural", chosen, pytest.approx(10)]
+    assert results.states.query("period == 2 and area > 0")["type"].tolist() == [chosen]
 
 
 def test_a_price_and_costs_give_the_net_revenue():

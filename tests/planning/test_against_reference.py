@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from forests import SWITCHES, random_config
+from forests import SWITCHES, case, random_config
 from planning.reference_lp import ReferenceLP
 
 import simforest as sf
+from simforest.planning.first_plan import highs_solver, solve_first_plan
 
 
 def solved_by_both(config):
@@ -41,3 +42,16 @@ def test_the_reported_schedule_is_itself_optimal(seed):
     for row in plan.schedule.itertuples():
         reference.hold(row.period, (row.type, row.age_class), row.area, row.harvested)
     assert reference.solve() == pytest.approx(plan.objective, rel=1e-6)
+
+
+def test_a_solver_that_returns_a_worse_plan_is_not_believed():
+    class CutsTooLittle:
+        def __init__(self, program):
+            self.real = highs_solver(program)
+            self.attempt, self.multipliers = self.real.attempt, self.real.multipliers
+
+        def actions(self):
+            return 0.999 * self.real.actions()
+
+    with pytest.raises(sf.SolverError, match="not accurate enough"):
+        solve_first_plan(sf.load(case("old_forest"))._planning_model, CutsTooLittle)

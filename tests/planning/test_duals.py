@@ -6,6 +6,7 @@ from forests import case, random_config
 from planning.reference_lp import ReferenceLP
 
 import simforest as sf
+from simforest.planning import duals
 
 
 def slope(reference, optimum, rows, step):
@@ -80,15 +81,23 @@ def test_every_kind_of_rule_has_a_price(config, priced):
     compare_land(config, plan, np.random.default_rng(0), 6)
 
 
+# The cap on the cut is met exactly, so a solver could value a hectare at anything from 0 to 100.
+DEGENERATE = {
+    "forest": {"period_years": 10, "area": [0, 10], "volume": [0, 100]},
+    "plan": {"periods": 1},
+    "flow": {"max_volume": 1000},
+}
+
+
+def test_figures_left_unchecked_come_with_a_warning(monkeypatch):
+    monkeypatch.setattr(duals, "_MOST_WORK", 0)
+    with pytest.warns(UserWarning, match="upper bounds"):
+        assert sf.plan(sf.load(DEGENERATE)).schedule["land_value"].between(0, 100).all()
+
+
 def test_a_degenerate_optimum_gives_the_gain_from_one_more_hectare():
-    """The cap on the cut is met exactly, so a solver's own duals could be anywhere from 0 to 100."""
-    config = {
-        "forest": {"period_years": 10, "area": [0, 10], "volume": [0, 100]},
-        "plan": {"periods": 1},
-        "flow": {"max_volume": 1000},
-    }
     for formulation in ("lp1", "lp2", "model2"):
-        plan = sf.plan(sf.load(config), formulation)
+        plan = sf.plan(sf.load(DEGENERATE), formulation)
         assert plan.schedule["land_value"].tolist() == pytest.approx([0, 0])
         assert plan.rules["marginal_cost"].tolist() == pytest.approx([0])
 

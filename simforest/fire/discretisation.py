@@ -40,7 +40,7 @@ def exact_outcomes(model: FireModel, mean: Floats) -> Outcomes | None:
     if isinstance(model, Scenarios):
         possible = model.probability > 0
         shares, same = np.unique(model.outcomes[possible], axis=0, return_inverse=True)
-        return Outcomes(shares, np.bincount(same.ravel(), weights=model.probability[possible]))
+        return Outcomes(shares, np.bincount(same.ravel(), weights=model.probability[possible]).astype(float))
     return Outcomes.certain(mean) if model.draws == 0 or not mean.any() else None
 
 

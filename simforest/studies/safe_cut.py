@@ -122,7 +122,7 @@ def _study(
         "no_fire": FireRegime.none(means.shape[1]).draw(0, [1], job.periods),
         "expected_fire": Fires(means[None], np.zeros(job.periods), means),
     }
-    facts = heading(scenario) | {
+    facts: dict[str, Any] = heading(scenario) | {
         "confidence": confidence,
         "volume": volume,
         "interval": interval if is_random else [volume, volume],

@@ -20,7 +20,7 @@ def value_of_history(sddp: Sddp, fire: FireRegime, number: int) -> float:
     state, total = chain.start, 0.0
     for t, stage in enumerate(chain.stages):
         decision = sddp.deciders[t].decide(state, removed=False)
-        earned = stage.reward @ decision
+        earned = float(stage.reward @ decision)
         if not stage.is_closing:
             shares = real_shares(fires, t, decision[: fires.mean.shape[1]] * chain.units.area)
             states, money = (part[0] for part in stage.aftermath.after(decision[None], shares)[:2])

@@ -230,7 +230,7 @@ def _heights(planes: Floats, points: Floats) -> Floats:
     return np.asarray((planes[:, :-1] * points).sum(axis=1) + planes[:, -1])
 
 
-def _draw(random: np.random.Generator, odds: Floats) -> Ints:
+def _draw(random: np.random.Generator, odds: Floats) -> np.ndarray:
     """For each row, a column."""
     reached = odds.cumsum(axis=1)
     return np.asarray((reached[:, :-1] <= random.random((len(odds), 1)) * reached[:, -1:]).sum(axis=1))

@@ -185,7 +185,7 @@ class _StageWriter:
         penalty = np.array([np.inf if row.penalty is None else row.penalty for row in ledger.rows])
         self.penalty = penalty * self.scale / units.money
         on_outputs = ledger.weights(row.excess for row in ledger.rows)["output"]
-        self.counts_fire = (on_outputs @ self.per_burned).any(axis=1)
+        self.counts_fire = np.count_nonzero(on_outputs @ self.per_burned, axis=1) > 0
         self.priced = np.flatnonzero(np.isfinite(penalty) & ~self.counts_fire)
         self.columns = len(self.actions) + len(self.priced) + len(ledger.memory_in)
 

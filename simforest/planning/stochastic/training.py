@@ -24,6 +24,8 @@ _BATCH_NUMBERS = 2**22
 _FEWEST_TO_STOP = 30
 # A tree this small is followed whole. Its gap is then exact, and is closed to this share of the target.
 _MOST_LISTED, _CLOSER = 256, 0.01
+# Once no plane comes down, a gap this small is the tie bonus and the solver's rounding.
+_ROUNDING = 1e-4
 # Fresh histories of real fire, and the share of the time limit that is kept for them.
 _MOST_JUDGED, _FEWEST_JUDGED, _JUDGING_SHARE = 400, 2, 0.15
 # Judging stops once the standard error is this share of the gap that was asked for.
@@ -113,8 +115,7 @@ def _improve(sddp: Sddp, settings: Training, deadline: float, watch: Watch) -> t
         enough = histories == int(size) >= _FEWEST_TO_STOP
         if enough and gap + 2 * gaps.std(ddof=1) / math.sqrt(histories) <= settings.gap:
             return done, "gap", gap
-        if not sddp.backward(visit) and whole:
-            # What is left of the gap is rounding.
+        if not sddp.backward(visit) and whole and gap <= max(settings.gap, _ROUNDING):
             return done + 1, "gap", gap
         if not whole and histories < int(size):
             return done + 1, "time_limit", gap

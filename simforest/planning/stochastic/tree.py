@@ -15,6 +15,8 @@ from simforest.planning.stochastic.stages import Chain
 
 # Keeps the costs of unlikely and distant nodes above the solver's tolerance.
 _MAGNIFY = 2.0**10
+# With more columns and no basis to start from, the interior point method is several times faster.
+_MOST_FOR_SIMPLEX = 10_000
 
 
 def tree_variables(chain: Chain, outcomes: Sequence[Outcomes]) -> int:
@@ -68,6 +70,8 @@ class Tree:
         """
         if like is not None:
             checked(self._lp.highs.setBasis(like._lp.highs.getBasis()))
+        elif self._width > _MOST_FOR_SIMPLEX:
+            checked(self._lp.highs.setOptionValue("solver", "ipm"))
         return self._lp.solve() / _MAGNIFY * self._chain.present_value
 
     def path(self) -> list[tuple[Floats, Floats, float]]:

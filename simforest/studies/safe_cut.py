@@ -193,6 +193,10 @@ def _cautions(scenario: Scenario, facts: dict[str, Any], chances: Chances, too_f
         )
     if facts["volume"] == 0:
         cautions.append("No cut is safe: too often there is a period in which nothing can be cut.")
+    if model.land.cut_option.any():
+        cautions.append(
+            "Cut land regenerates as the first type in its after_harvest; the others are not tried."
+        )
     ledgers = model.period_ledgers(facts["periods"])
     limits = {
         row.check.name: None for ledger in ledgers for row in ledger.rows if _could_bind(row.check.name)

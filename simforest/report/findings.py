@@ -148,7 +148,7 @@ def _bound(facts: Facts, unit: str) -> Iterator[str]:
     text = f"No policy that keeps the hard rules can expect more than about {amount(upper, digits=4)} {unit}"
     text += ", by an estimate from random draws." if bounds["statistical"] else "."
     keeping = {name: own for name, own in facts["policies"].items() if not own["broke_hard_rules"]}
-    if keeping:
+    if keeping and facts["replicates"] > 1:
         best = max(keeping, key=lambda name: keeping[name]["value"]["mean"])
         gap = keeping[best]["gap"]
         if verdict(gap, upper) == "more":
@@ -159,7 +159,8 @@ def _bound(facts: Facts, unit: str) -> Iterator[str]:
         elif verdict(gap, upper) == "same":
             text += f" {best} reaches that."
         else:
-            text += f" The mean of {best} is not clearly below that: the gap is {estimate(gap, unit)}."
+            side = "lies above" if verdict(gap, upper) == "less" else "is not clearly below"
+            text += f" The mean of {best} in these replicates {side} that: the gap is {estimate(gap, unit)}."
     if breaking := [name for name in facts["policies"] if name not in keeping]:
         text += f" The bound does not cover {listed(breaking)}, which broke hard rules."
     yield text
@@ -192,9 +193,13 @@ def _range_of(policy: str, rows: list[Facts], points: list[Facts]) -> str:
         where = f"point {point['point']}" + f" ({settings})" * (len(settings) <= _LONGEST_SETTINGS)
         return f"{amount(row['value_mean'])} {value_unit(point['value_unit'])} at {where}"
 
-    if len(rows) == 1:
-        return f"The mean value of {policy} is {at(rows[0])}."
-    if all(verdict(columns_of(row, "change"), rows[0]["value_mean"]) in ("same", "unclear") for row in rows):
-        return f"The mean value of {policy} is {at(rows[0])}, and no other point clearly differs from that."
+    changes = {verdict(columns_of(row, "change"), rows[0]["value_mean"]) for row in rows}
+    if changes == {"same"}:
+        return (
+            f"The mean value of {policy} is {at(rows[0])}{', and the same at the others' * (len(rows) > 1)}."
+        )
     lowest, highest = (pick(rows, key=lambda row: row["value_mean"]) for pick in (min, max))
-    return f"The mean value of {policy} runs from {at(highest)} down to {at(lowest)}."
+    doubt = (
+        "" if changes & {"more", "less"} else f", but no point clearly differs from point {rows[0]['point']}"
+    )
+    return f"The mean value of {policy} runs from {at(highest)} down to {at(lowest)}{doubt}."

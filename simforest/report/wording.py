@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypeVar
 
-from simforest.results.cautions import percent
+from simforest.results.wording import percent
 
 Item = TypeVar("Item")
 Facts: TypeAlias = Mapping[str, Any]

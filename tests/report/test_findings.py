@@ -121,7 +121,14 @@ def test_a_sweeps_sentences_name_its_extremes_and_count_its_verdicts():
 
 def test_a_key_with_no_effect_is_not_given_one():
     swept = reading.sweep({"simulation.buffer": [0.1, 0.2]}, policies=["open_loop"])
-    assert sentence(swept, "open_loop").endswith("no other point clearly differs from that.")
+    assert sentence(swept, "open_loop").endswith("and the same at the others.")
+
+
+def test_a_range_within_sampling_error_says_so():
+    swept = reading.hazard_sweep()
+    unsure = swept.summary.assign(change_low=-1e9, change_high=1e9)
+    text = sentence(replace(swept, _tables={**swept._tables, "sweep": unsure}), "value of open_loop")
+    assert text.endswith("but no point clearly differs from point 1.")
 
 
 def test_the_safe_cuts_sentences():

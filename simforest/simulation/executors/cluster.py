@@ -1,5 +1,6 @@
 """Running chunks on a Dask cluster. Workers get the job from the scheduler, and need no shared disk."""
 
+import logging
 import time
 import warnings
 from collections import deque
@@ -80,7 +81,13 @@ class Cluster:
             raise SimforestError(f"scheduler {self._address}: the connection was lost. {_GO_ON}") from None
 
     def close(self) -> None:
-        self._client.close()
+        # Closed while it tries to reconnect, the client logs a traceback that adds nothing to our message.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = was_disabled
 
 
 def _parcel(*fields: Any) -> Parcel:

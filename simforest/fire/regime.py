@@ -96,7 +96,8 @@ class FireRegime:
             for cell in np.flatnonzero(np.abs(shares.mean(axis=0) - mean) > allowed)[:1]:
                 raise InputError(
                     f"fire model {type(model).__name__} burns {shares[:, cell].mean():.4g} on average where "
-                    f"the mean should be {mean[cell]:.4g} (period {period}); make burned_shares() keep the mean"
+                    f"the mean should be {mean[cell]:.4g} (period {period}); "
+                    "make burned_shares() keep the mean"
                 )
 
 

@@ -154,8 +154,7 @@ class Period:
 
     def salvage_volume(self) -> Expression:
         """m³ recovered from the period's fire. A plan counts what it expects."""
-        self._refuse_on_inventory()
-        recovered = self._salvage * self._land.cells.volume
+        recovered = self._refuse_on_inventory() * self._land.cells.volume
         return self._ledger.output(self._stage, np.zeros(self._ledger.actions), recovered)
 
     def recall(self, name: str) -> Expression | None:
@@ -199,8 +198,10 @@ class Period:
     def _output(self, per_action: Floats) -> Expression:
         return self._ledger.output(self._stage, per_action, np.zeros(len(self._land.cells)))
 
-    def _refuse_on_inventory(self) -> None:
+    def _refuse_on_inventory(self) -> Floats:
+        """Otherwise returns the shares salvaged, which only a period with a cut has."""
         if self._salvage is None:
             raise InputError(
                 "on_inventory() sees only what stands; use on_harvest() for cuts and for remember()"
             )
+        return self._salvage

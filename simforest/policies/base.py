@@ -61,6 +61,11 @@ class Policy:
     name: str = ""
     """Labels the results. The default is the class's name."""
 
+    def __init_subclass__(cls) -> None:
+        # A built-in policy never calls `decide`, so a subclass's own would be ignored.
+        if cls.decide is not Policy.decide:
+            cls._controller = Policy._controller  # type: ignore[method-assign]
+
     def decide(self, state: State) -> ArrayLike:
         """Hectares to cut in each cell.
 

@@ -80,7 +80,8 @@ def _regeneration_shares(plan: Plan) -> Floats:
     land = plan._model.land
     cut_type = land.cells.type[land.cut_cell]
     planned = np.zeros((len(plan._cuts), len(land.forest.types), land.cut_option.max(initial=0) + 1))
-    np.add.at(planned, (slice(None), cut_type, land.cut_option), plan._cuts)
+    for period, cuts in zip(planned, plan._cuts, strict=True):
+        np.add.at(period, (cut_type, land.cut_option), cuts)
     for fallback in (planned.sum(axis=0), np.eye(1, planned.shape[2])):
         planned = np.where(planned.any(axis=2, keepdims=True), planned, fallback)
     return (planned / planned.sum(axis=2, keepdims=True))[:, cut_type, land.cut_option]

@@ -6,13 +6,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TypeAlias
 
-import numpy as np
-
 from simforest.errors import InputError
 from simforest.planning.plan import Plan
 from simforest.report.wording import shortened, value_unit
 from simforest.results.files import replacing
 from simforest.results.outputs import Output, PlanResults, Results, Sweep
+from simforest.results.plans import unit_of_value
 
 AnyPlan: TypeAlias = Plan | PlanResults
 
@@ -42,11 +41,7 @@ def chosen(names: str | Iterable[str], available: Iterable[str], noun: str) -> l
 def units_of(subject: Plan | Output) -> Units:
     if isinstance(subject, Output):
         return Units(subject._facts["period_years"], value_unit(subject._facts["value_unit"]))
-    model, cells = subject._model, subject._model.land.cells
-    unit = "m³" if np.array_equal(cells.value[cells.operable], cells.volume[cells.operable]) else "currency"
-    return Units(
-        model.land.forest.period_years, value_unit("discounted " * (model.discounting.factor != 1) + unit)
-    )
+    return Units(subject._model.land.forest.period_years, value_unit(unit_of_value(subject._model)))
 
 
 @contextmanager

@@ -5,21 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from simforest.model.compiled import Model
 from simforest.planning.plan import Plan
 from simforest.results.files import plain
 from simforest.results.outputs import PlanResults
 from simforest.scenario import Scenario
 
 
+def unit_of_value(model: Model) -> str:
+    cells = model.land.cells
+    unit = "m³" if np.array_equal(cells.value[cells.operable], cells.volume[cells.operable]) else "currency"
+    return unit if model.discounting.factor == 1 else f"discounted {unit}"
+
+
 def heading(scenario: Scenario) -> dict[str, Any]:
     """What every summary opens with."""
     model, source = scenario._model, scenario._source
-    cells = model.land.cells
-    unit = "m³" if np.array_equal(cells.value[cells.operable], cells.volume[cells.operable]) else "currency"
     return {
         "name": source.name,
         "period_years": model.land.forest.period_years,
-        "value_unit": unit if model.discounting.factor == 1 else f"discounted {unit}",
+        "value_unit": unit_of_value(model),
         "notes": list(source.notes),
         "warnings": list(source.warnings),
     }

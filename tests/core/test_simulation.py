@@ -158,6 +158,14 @@ def test_a_users_policy_can_do_what_a_built_in_one_does():
     assert values(found["CutsSomeVolume"]) == pytest.approx(values(found["fixed_volume"]))
 
 
+def test_a_subclass_of_a_built_in_policy_decides_for_itself():
+    class Idle(sf.Feedback):
+        def decide(self, state):
+            return 0 * state.area
+
+    assert values(run(job_of(case("fort_nelson"), [Idle(name="idle")]), 1)["idle"]) == 0
+
+
 @pytest.mark.parametrize(
     ("decision", "fault"),
     [

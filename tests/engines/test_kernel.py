@@ -90,7 +90,7 @@ def test_the_proof_accepts_only_the_optimum(job):
             VALUE, area / graph.area_unit, limits
         )
         proofs = np.array(
-            [proof_of_stored_basis(graph, basis, shelf, k, cost, area) for k in range(shelf.count[0])]
+            [proof_of_stored_basis(graph, basis, shelf, k, cost, area) for k in range(shelf.filled[0])]
         )
         passed = proofs[~np.isnan(proofs)]
         assert passed + graph.settled_value == pytest.approx(np.full(len(passed), optimum), rel=1e-8)

@@ -170,7 +170,7 @@ def working_column(graph: Graph, basis: Basis, slot: int, effects: Floats) -> No
     change, node, shared = basis.change, graph.column_node[slot], graph.first_cell_node
     divert(graph, basis, change, slot, 1.0)
     if node >= shared:
-        push_flow(basis, change, np.int64(graph.block_start[node]), node + 1)
+        push_flow(basis, change, graph.block_start[node], node + 1)
         fill(change[graph.block_start[node] : node + 1], 0.0)
     push_flow(basis, change, graph.rows + 1, shared)
     copy(change[: graph.rows], effects)

@@ -145,7 +145,7 @@ def _solve(space: Workspace, objective: int, area: Floats) -> float:
         start_cold(graph, basis, cost)
         optimum, pivots = optimise(graph, basis, cost, area)
     is_new = not math.isnan(optimum) and (pivots > 0 or entry < 0)
-    if is_new and shelf.count[0] < len(shelf.column):
+    if is_new and shelf.filled[0] < len(shelf.column):
         # A fresh inverse keeps rounding from building up through generations of bases.
         optimum = optimise(graph, basis, cost, area)[0] if invert(graph, basis) else math.nan
         if not math.isnan(optimum):

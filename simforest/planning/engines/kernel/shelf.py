@@ -18,7 +18,7 @@ from simforest.planning.engines.kernel.graph import Graph
 class Shelf(NamedTuple):
     """For one graph and objective. Each array has an entry for each basis, as `Basis` defines it."""
 
-    count: Ints
+    filled: Ints
     """One number: how many entries are filled."""
     column: Ints
     basic: Ints
@@ -32,7 +32,7 @@ class Shelf(NamedTuple):
 def empty_shelf(graph: Graph, capacity: int) -> Shelf:
     rows = graph.rows
     return Shelf(
-        count=np.zeros(1, dtype=np.int64),
+        filled=np.zeros(1, dtype=np.int64),
         column=np.zeros((capacity, len(graph.column_node)), dtype=np.uint32),
         basic=np.zeros((capacity, rows), dtype=np.uint32),
         inverse=np.zeros((capacity, rows, rows)),
@@ -43,8 +43,10 @@ def empty_shelf(graph: Graph, capacity: int) -> Shelf:
 
 
 def trimmed(shelf: Shelf) -> Shelf:
-    count = shelf.count[0]
-    return Shelf(shelf.count, *(array[:count].copy() for array in shelf[1:-1]), shelf.bound[:, :count].copy())
+    count = shelf.filled[0]
+    by_entry = ("column", "basic", "inverse", "norms", "prices")
+    kept = {name: getattr(shelf, name)[:count].copy() for name in by_entry}
+    return shelf._replace(bound=shelf.bound[:, :count].copy(), **kept)
 
 
 def entry_bytes(graph: Graph) -> int:
@@ -54,8 +56,8 @@ def entry_bytes(graph: Graph) -> int:
 @inner_kernel
 def store(graph: Graph, basis: Basis, shelf: Shelf) -> None:
     """Keep a basis whose dual solution has just been settled."""
-    entry, starts = shelf.count[0], len(graph.start_node)
-    shelf.count[0] += 1
+    entry, starts = shelf.filled[0], len(graph.start_node)
+    shelf.filled[0] += 1
     copy(basis.column, shelf.column[entry])
     copy(basis.basic, shelf.basic[entry])
     copy(basis.norms, shelf.norms[entry])
@@ -74,7 +76,7 @@ def lowest_bound(
     graph: Graph, shelf: Shelf, area: Floats, limits: Floats, bounds: Floats
 ) -> tuple[int, float]:
     """The entry whose duals give the lowest bound at this state, and that bound. `bounds` is room for all."""
-    count, starts = shelf.count[0], len(graph.start_node)
+    count, starts = shelf.filled[0], len(graph.start_node)
     bounds = bounds[:count]
     copy(shelf.bound[0, :count], bounds)
     for i, cell in enumerate(graph.start_cell):

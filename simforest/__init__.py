@@ -21,13 +21,13 @@ if TYPE_CHECKING:
     from simforest.policies.scheduled import FixedVolume, OpenLoop
     from simforest.policies.stochastic import Stochastic
     from simforest.results.folder import open_run
-    from simforest.results.outputs import PlanResults, Results, Sweep
+    from simforest.results.outputs import PlanResults, Results, SafeCut, Sweep
     from simforest.scenario import Scenario
     from simforest.studies.fire_cost import fire_cost
     from simforest.studies.planning import plan, write_mps
     from simforest.studies.replaying import replay
     from simforest.studies.running import simulate
-    from simforest.studies.safe_cut import SafeCut, safe_cut
+    from simforest.studies.safe_cut import safe_cut
     from simforest.studies.sweeping import sweep
 
 _HOMES = {
@@ -41,13 +41,13 @@ _HOMES = {
     "policies.scheduled": ["FixedVolume", "OpenLoop"],
     "policies.stochastic": ["Stochastic"],
     "results.folder": ["open_run"],
-    "results.outputs": ["PlanResults", "Results", "Sweep"],
+    "results.outputs": ["PlanResults", "Results", "SafeCut", "Sweep"],
     "scenario": ["Scenario"],
     "studies.fire_cost": ["fire_cost"],
     "studies.planning": ["plan", "write_mps"],
     "studies.running": ["simulate"],
     "studies.replaying": ["replay"],
-    "studies.safe_cut": ["SafeCut", "safe_cut"],
+    "studies.safe_cut": ["safe_cut"],
     "studies.sweeping": ["sweep"],
 }
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from simforest.cli.text import NOTHING, counted, number, paragraph, remarks, table
+from simforest.results.outputs import SafeCut
 from simforest.results.wording import percent
-from simforest.studies.safe_cut import SafeCut
 
 _RISKS_SHOWN = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75)
 _LEVELS = {"expected_fire": "if every period burned its mean", "no_fire": "if nothing burned"}

@@ -12,12 +12,12 @@ from simforest.report import findings, tables
 from simforest.report.forest_figures import MOST_TYPES, plot_age_structure, plot_land_value
 from simforest.report.harvest_figures import MOST_POINTS, plot_harvest
 from simforest.report.risk_figures import MOST_RULES, has_floor, limits_of, plot_rules, plot_shortfall
-from simforest.report.safe_cut import is_safe_cut, level_table, plot_safe_cut, safe_cut_findings
+from simforest.report.safe_cut import level_table, plot_safe_cut, safe_cut_findings
 from simforest.report.sweep_figures import OUTCOMES, estimated, main_key, plot_sweep
 from simforest.report.tables import Table
 from simforest.report.value_figures import plot_difference, plot_value
 from simforest.report.wording import counted, listed
-from simforest.results.outputs import Output, PlanResults, Results, Sweep
+from simforest.results.outputs import Output, PlanResults, Results, SafeCut, Sweep
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def contents_of(output: Output) -> Contents:
     if isinstance(output, PlanResults):
         scope = f"The best plan under expected fire, for {_span(output, len(output.by_period))}"
         return Contents(scope, list(findings.plan_findings(output)), _plan_sections(output))
-    if is_safe_cut(output):
+    if isinstance(output, SafeCut):
         scope = f"The safe cut, over {_simulated(output)}"
         return Contents(scope, list(safe_cut_findings(output)), _safe_cut_sections(output))
     raise InputError(

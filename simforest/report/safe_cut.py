@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from simforest.errors import InputError
 from simforest.report import style
+from simforest.report.subjects import require
 from simforest.report.tables import Cell, Table
 from simforest.report.wording import NOTHING, ROUNDING, Facts, amount, chance, counted, number
-from simforest.results.outputs import Output
+from simforest.results.outputs import SafeCut
 
 _LEVELS = {
     "expected_fire": ("every period burned its mean", "--"),
@@ -17,17 +17,9 @@ _LEVELS = {
 }
 
 
-def is_safe_cut(output: object) -> bool:
-    return isinstance(output, Output) and output._kind == "safe-cut"
-
-
-def plot_safe_cut(safe_cut: Output) -> Figure:
-    """The chance that a constant cut, in m³ a period, falls short in some period, with its 95% interval.
-
-    It takes what `simforest.safe_cut` returns.
-    """
-    if not is_safe_cut(safe_cut):
-        raise InputError(f"plot_safe_cut() takes a SafeCut, not a {type(safe_cut).__name__}")
+def plot_safe_cut(safe_cut: SafeCut) -> Figure:
+    """The chance that a constant cut, in m³ a period, falls short in some period, with its 95% interval."""
+    require(safe_cut, "plot_safe_cut", SafeCut)
     facts, curve = safe_cut._facts, safe_cut._table("safe_cut")
     figure, (axes,) = style.panels([""], height=3.8)
     band = style.draw_band(axes, curve["volume"], curve["risk_low"], curve["risk_high"], style.INK)
@@ -52,7 +44,7 @@ def plot_safe_cut(safe_cut: Output) -> Figure:
     return figure
 
 
-def safe_cut_findings(safe_cut: Output) -> Iterator[str]:
+def safe_cut_findings(safe_cut: SafeCut) -> Iterator[str]:
     facts = safe_cut._facts
     volume, (low, high) = facts["volume"], facts["interval"]
     interval = f" (95% interval {number(low)} to {number(high)})" * (low < high)
@@ -74,7 +66,7 @@ def safe_cut_findings(safe_cut: Output) -> Iterator[str]:
         )
 
 
-def level_table(safe_cut: Output) -> Table:
+def level_table(safe_cut: SafeCut) -> Table:
     facts = safe_cut._facts
     years, (low, high) = facts["period_years"], facts["interval"]
     safe = Cell(number(facts["volume"]), f"{number(low)} to {number(high)}" * (low < high))
@@ -89,5 +81,5 @@ def level_table(safe_cut: Output) -> Table:
     return Table(caption, ["Cut", "m³ a period", "m³ a year", "Replicates that meet it"], rows)
 
 
-def _confidence(safe_cut: Output) -> str:
+def _confidence(safe_cut: SafeCut) -> str:
     return f"{100 * safe_cut._facts['confidence']:.8g}%"

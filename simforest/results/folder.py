@@ -20,7 +20,7 @@ import tomli_w
 from simforest.errors import InputError, SimforestError
 from simforest.results.files import replacing, write_csv, write_json, write_text
 from simforest.results.identity import changes
-from simforest.results.outputs import Output, PlanResults, Results, Sweep
+from simforest.results.outputs import Output, PlanResults, Results, SafeCut, Sweep
 
 FORMAT = 1
 REPORT, WORKBOOK, REPLAYS = "report.html", "report.xlsx", "replays"
@@ -200,7 +200,7 @@ def point_folder(sweep: Path, point: int) -> Path:
     return sweep / "points" / str(point)
 
 
-def read_output(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, pd.DataFrame]]:
+def _read_output(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, pd.DataFrame]]:
     """What any `Output` is made from: the summary, the manifest and the tables."""
     manifest = read_manifest(path)
     if not manifest["finished"]:
@@ -211,18 +211,19 @@ def read_output(path: Path) -> tuple[dict[str, Any], dict[str, Any], dict[str, p
     return facts, manifest, tables
 
 
-def open_run(folder: str | os.PathLike[str]) -> Results | Sweep | PlanResults:
-    """Read what a run, a sweep or a plan wrote. It needs no input file, and solves nothing."""
+def open_run(folder: str | os.PathLike[str]) -> Results | Sweep | PlanResults | SafeCut:
+    """Read what a run, sweep, plan or safe cut wrote. It needs no input file, and solves nothing."""
     path = Path(folder)
-    facts, manifest, tables = read_output(path)
-    if manifest["kind"] not in (Results._kind, Sweep._kind, PlanResults._kind):
-        raise InputError(f"{path}: holds a {manifest['kind']}; give the folder of a plan, a run or a sweep")
+    facts, manifest, tables = _read_output(path)
     opened = _Opened(path.absolute(), manifest)
     if manifest["kind"] == Results._kind:
         return Results(facts, manifest, tables, opened.large_table)
     if manifest["kind"] == Sweep._kind:
         return Sweep(facts, manifest, tables, opened.point)
-    return PlanResults(facts, manifest, tables)
+    for kind in (PlanResults, SafeCut):
+        if manifest["kind"] == kind._kind:
+            return kind(facts, manifest, tables)
+    raise InputError(f"{path}: holds a {manifest['kind']}; give the folder of a plan, run, sweep or safe cut")
 
 
 @dataclass(frozen=True)

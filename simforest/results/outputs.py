@@ -1,4 +1,4 @@
-"""What a plan, a run and a sweep give back. Each reads the same from memory as from its folder."""
+"""What each kind of study gives back. It reads the same from memory as from its folder."""
 
 from __future__ import annotations
 
@@ -210,6 +210,32 @@ class Sweep(Output):
     def compare(self, point: int, baseline: int, policy: str) -> pd.DataFrame:
         """One policy's paired differences, `point` less `baseline`, with a row for each outcome."""
         return _paired(*(self.results(number)._outcomes_of(policy) for number in (point, baseline)))
+
+
+class SafeCut(Output):
+    """The largest constant cut that is met in every period with a given chance. Cuts are m³ a period."""
+
+    _kind = "safe-cut"
+
+    def __repr__(self) -> str:
+        return f"<SafeCut {self.name!r}: {self.volume:,.0f} m³ a period at {self._facts['confidence']:.4g}>"
+
+    @property
+    def volume(self) -> float:
+        """m³ a period."""
+        return float(self._facts["volume"])
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of `volume`."""
+        low, high = self._facts["interval"]
+        return low, high
+
+    @property
+    def curve(self) -> pd.DataFrame:
+        """By rising `volume`: `risk`, the chance of falling short in some period, and its 95% interval,
+        `risk_low` to `risk_high`."""
+        return self._table("safe_cut")
 
 
 def _paired(ours: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:

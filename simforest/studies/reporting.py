@@ -2,25 +2,18 @@
 
 from pathlib import Path
 
-from simforest.results.folder import REPORT, WORKBOOK, locked, open_run, read_manifest, read_output
-from simforest.results.outputs import Output
+from simforest.results.folder import REPORT, WORKBOOK, locked, open_run, read_manifest
 
 
 def rebuild_report(folder: Path, workbook: bool) -> list[Path]:
     """The files that were written."""
     # Read before locking, which would leave a file in a folder that is not ours.
-    kind = read_manifest(folder)["kind"]
+    read_manifest(folder)
     from simforest.report import write_report, write_workbook
 
     with locked(folder):
-        output = _open_safe_cut(folder) if kind == "safe-cut" else open_run(folder)
+        output = open_run(folder)
         write_report(output, folder / REPORT)
         if workbook:
             write_workbook(output, folder / WORKBOOK)
     return [folder / name for name in (REPORT, *[WORKBOOK] * workbook)]
-
-
-def _open_safe_cut(folder: Path) -> Output:
-    from simforest.studies.safe_cut import SafeCut
-
-    return SafeCut(*read_output(folder))

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
 from numbers import Real
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,7 @@ from simforest.results import statistics
 from simforest.results.files import plain
 from simforest.results.folder import claim
 from simforest.results.identity import provenance
-from simforest.results.outputs import Output
+from simforest.results.outputs import SafeCut
 from simforest.results.plans import heading
 from simforest.scenario import Scenario
 from simforest.simulation.executors import Executor, open_executor
@@ -30,46 +29,6 @@ from simforest.studies.progress import progress_bar, shows_progress
 from simforest.studies.running import add_report
 
 _CURVE_POINTS = 100
-
-
-class SafeCut(Output):
-    """The largest constant cut that is met in every period with a given chance. Cuts are m³ a period.
-
-    `as_dict()` has "name", "period_years", "notes" and "warnings", and:
-
-    confidence      the share of replicates that must meet the cut
-    volume          the safe cut
-    interval        [low, high], which holds the true safe cut with a chance of `interval_level`
-    interval_level  0.95
-    no_fire         the largest constant cut if nothing burned, as {"volume", "reduction", "chance"}:
-                    the safe cut is less by the share "reduction" (None if "volume" is zero), and "chance"
-                    is the share of replicates that meet "volume"
-    expected_fire   likewise, if every period burned its mean
-    monotone        whether every replicate that meets a cut also meets each smaller one
-    periods, replicates, seed
-    """
-
-    _kind = "safe-cut"
-
-    def __repr__(self) -> str:
-        return f"<SafeCut {self.name!r}: {self.volume:,.0f} m³ a period at {self._facts['confidence']:.4g}>"
-
-    @property
-    def volume(self) -> float:
-        """m³ a period."""
-        return float(self._facts["volume"])
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        """The 95% confidence interval of `volume`."""
-        low, high = self._facts["interval"]
-        return low, high
-
-    @property
-    def curve(self) -> pd.DataFrame:
-        """By rising `volume`: `risk`, the chance of falling short in some period, and its 95% interval,
-        `risk_low` to `risk_high`."""
-        return self._table("safe_cut")
 
 
 def safe_cut(
@@ -151,8 +110,7 @@ def _simulate(job: SafeCutJob, replicates: int, executor: Executor, shown: bool)
             found.append(ranges)
             advance(len(chunk))
 
-        # An executor asks of a job only `run_chunk`, and hands on whatever that returns.
-        cast(Callable[..., None], executor.run)(job, job.chunks(replicates), deliver)
+        executor.run(job, job.chunks(replicates), deliver)
     return Chances(np.concatenate(found), replicates)
 
 

@@ -89,7 +89,7 @@ def _simulated(output: Output) -> str:
     return f"{counted(facts['replicates'], 'replicate')} of {span}, from seed {facts['seed']}"
 
 
-def _safe_cut_sections(safe_cut: Output) -> Iterator[Section]:
+def _safe_cut_sections(safe_cut: SafeCut) -> Iterator[Section]:
     curve = Chart(
         partial(plot_safe_cut, safe_cut),
         "Curve of the chance of falling short against the size of a constant cut, with the safe cut marked.",

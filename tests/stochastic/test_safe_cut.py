@@ -51,7 +51,7 @@ def enumerated():
     return most, np.array([np.take(CHANCE, history).prod() for history in histories])
 
 
-@pytest.mark.parametrize("confidence", [0.5, 0.7, 0.85])
+@pytest.mark.parametrize("confidence", [0.5, 0.7, 0.95])
 def test_it_matches_enumeration(enumerated, confidence):
     most, chances = enumerated
     met = np.array([chances[most >= volume - 1e-5].sum() for volume in most])

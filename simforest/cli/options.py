@@ -15,12 +15,23 @@ from simforest.errors import InputError, SimforestError
 if TYPE_CHECKING:
     from simforest.scenario import Scenario
 
+
+def _folder(name: str) -> Path:
+    # An unset shell variable would otherwise mean the current folder.
+    if not name.strip():
+        raise InputError("--out: the folder's name is empty; give one, or . for this folder")
+    return Path(name)
+
+
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A TOML file.", readable=False)]
 Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a config key, as in fire.scale=2. May repeat."),
 ]
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write the results to this folder.")]
+Out = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", parser=_folder, help="Write the results to this folder."),
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace whatever results --out holds.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Workers = Annotated[

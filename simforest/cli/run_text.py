@@ -48,8 +48,9 @@ def run_lines(results: Results) -> Iterator[str]:
 def _finding(policy: str, facts: Mapping[str, Any]) -> str:
     baseline, difference, unit = facts["baseline"], facts["differences"][policy], facts["value_unit"]
     gain, base = difference["mean"], facts["policies"][baseline]["value"]["mean"]
-    varies = (difference["se"] or 0.0) > _ROUNDING * abs(base)
-    if abs(gain) <= _ROUNDING * abs(base) and not varies:
+    noise = _ROUNDING * max(abs(base), 1.0)
+    varies = (difference["se"] or 0.0) > noise
+    if abs(gain) <= noise and not varies:
         return f"{policy} earns the same as {baseline}."
     amount = f"{number(abs(gain))} {unit}" + (f" ({abs(gain) / base:.1%})" if base > 0 else "")
     finding = f"{policy} earns {amount} {'more' if gain > 0 else 'less'} than {baseline}"
@@ -176,10 +177,8 @@ def replay_lines(name: str, by_period: pd.DataFrame) -> Iterator[str]:
 def sweep_lines(sweep: Sweep) -> Iterator[str]:
     facts, summary = sweep.as_dict(), sweep.summary
     points = facts["points"]
-    yield (
-        f"{sweep.name}: {counted(len(points), 'point')} on the same fire draws, "
-        f"in {facts['value_unit']} ± standard error"
-    )
+    draws = "" if "simulation.seed" in sweep.keys else " on the same fire draws"
+    yield (f"{sweep.name}: {counted(len(points), 'point')}{draws}, in {facts['value_unit']} ± standard error")
     rows = [["Point", *sweep.keys, "Policy", "Value", "Against the first policy", "Any shortfall"]]
     shown = spaced(len(points), _POINTS_SHOWN)
     for point in (points[position] for position in shown):
@@ -199,4 +198,4 @@ def sweep_lines(sweep: Sweep) -> Iterator[str]:
 
 def _with_error(row: Mapping[str, Any], name: str, sign: str = "") -> str:
     mean, error = row[f"{name}_mean"], row[f"{name}_se"]
-    return "" if math.isnan(mean) else f"{number(mean, sign)} ± {number(round(error, 6))}"
+    return "" if math.isnan(mean) else f"{number(round(mean, 6) + 0.0, sign)} ± {number(round(error, 6))}"

@@ -15,11 +15,12 @@ TOLERANCES = {"primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance"
 
 _Status = highspy.HighsModelStatus
 _INFEASIBLE = (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+_PRIMAL = 4
 # Tried in turn, from scratch, when a solve ends without a verdict.
 _RETRIES: tuple[dict[str, object], ...] = (
     {},
     {"presolve": "off"},
-    {"presolve": "off", "simplex_strategy": 4},
+    {"presolve": "off", "simplex_strategy": _PRIMAL},
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7, "solver": "ipm"},
 )
 
@@ -81,6 +82,14 @@ class LiveLP:
         if status != _Status.kOptimal:
             raise SolverError(f"HiGHS stopped with status {self.highs.modelStatusToString(status)!r}")
         return float(self.highs.getObjectiveValue())
+
+    def solve_by_primal(self) -> float:
+        """As `solve`. With no basis to start from, the primal method is several times faster on LP1."""
+        self._configure({**self._options, "simplex_strategy": _PRIMAL})
+        try:
+            return self.solve()
+        finally:
+            self._configure(self._options)
 
     def _run(self) -> highspy.HighsModelStatus:
         failed = self.highs.run() == highspy.HighsStatus.kError

@@ -1,4 +1,4 @@
-"""Warnings that a run's numbers do not mean what they seem to."""
+"""Warnings that a plan's or a run's numbers do not mean what they seem to."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -21,12 +21,30 @@ _NO_CUT = 1e-6
 _FAR_FROM_THE_BOUND = 0.05
 
 
+def plan_cautions(scenario: Scenario, plan: Plan) -> list[str]:
+    if plan.harvest_volume.max() > _negligible_cut(plan):
+        return []
+    if "max_increase" not in scenario._source.resolved["flow"]:
+        return ["The first plan cuts nothing. Check the harvest ages, accessible_from, values and rules."]
+    return [
+        "The first plan cuts nothing. flow.max_increase is a share of an earlier cut, so a cut of zero "
+        "locks in zero. Remove flow.max_increase if there is nothing to cut at first."
+    ]
+
+
+def _negligible_cut(plan: Plan) -> float:
+    land = plan._model.land
+    return _NO_CUT * max(plan.harvest_volume.max(), land.forest.area * land.cells.volume.max() / 100)
+
+
 def cautions(
     scenario: Scenario, plan: Plan, job: Job, tallies: Mapping[str, Tally], facts: Mapping[str, Any]
 ) -> list[str]:
     policies = facts["policies"]
     unpriced = not job.scoring.world.terminal_value.any()
     return [
+        *plan_cautions(scenario, plan),
+        *_outlived_floor(scenario, policies),
         *(_liquidation(scenario, plan, job, policies) if unpriced else ()),
         *(_unequal_stock(scenario, job, facts) if unpriced else ()),
         *_free_breaches(policies),
@@ -35,6 +53,19 @@ def cautions(
         *_unfinished_training(policies),
         *_too_few(scenario, facts),
     ]
+
+
+def _outlived_floor(scenario: Scenario, policies: Mapping[str, Any]) -> Iterator[str]:
+    settings, feedback = scenario._settings, policies.get("feedback")
+    is_foreseen = not scenario._fire.is_random(settings.periods) and np.array_equal(
+        scenario._model.burned_shares, scenario._planning_model.burned_shares
+    )
+    if is_foreseen and settings.horizon == "rolling" and feedback and feedback["relaxed_frequency"]["mean"]:
+        yield (
+            "feedback cannot keep the hard rules, and fire is not the cause: each rolling re-plan looks "
+            "past the first plan's end, where that plan's cut cannot last. Raise plan.periods, or set "
+            'simulation.horizon = "shrinking".'
+        )
 
 
 def _liquidation(scenario: Scenario, plan: Plan, job: Job, policies: Mapping[str, Any]) -> Iterator[str]:
@@ -97,22 +128,15 @@ def _free_breaches(policies: Mapping[str, Any]) -> Iterator[str]:
 def _locked_at_zero(scenario: Scenario, plan: Plan, job: Job, tallies: Mapping[str, Tally]) -> Iterator[str]:
     if "max_increase" not in scenario._source.resolved["flow"] or job.periods < 2:
         return
-    land = scenario._model.land
-    negligible = _NO_CUT * max(plan.harvest_volume.max(), land.forest.area * land.cells.volume.max() / 100)
+    negligible = _negligible_cut(plan)
     stopped = {
         name: share
         for name, tally in tallies.items()
         if (share := tally.stopped_cutting(negligible))
         and not isinstance(job.controllers[name], ScheduleController)
     }
-    if plan.harvest_volume.max() <= negligible:
-        yield (
-            "The first plan cuts nothing. flow.max_increase is a share of an earlier cut, so a cut of zero "
-            "locks in zero. Remove flow.max_increase if there is nothing to cut at first."
-        )
-    elif scenario._settings.link_flow and any(
-        isinstance(job.controllers[name], Replanner) for name in stopped
-    ):
+    replans = any(isinstance(job.controllers[name], Replanner) for name in stopped)
+    if replans and scenario._settings.link_flow and plan.harvest_volume.max() > negligible:
         shares = ", ".join(f"{name} {percent(share)}" for name, share in stopped.items())
         yield (
             f"The cut falls to zero and stays there in this share of replicates: {shares}. "

@@ -7,6 +7,7 @@ import numpy as np
 
 from simforest.model.compiled import Model
 from simforest.planning.plan import Plan
+from simforest.results.cautions import plan_cautions
 from simforest.results.files import plain
 from simforest.results.outputs import PlanResults
 from simforest.scenario import Scenario
@@ -38,4 +39,6 @@ def plan_results(scenario: Scenario, plan: Plan, about: Mapping[str, Any], **mor
         "plan_rules": plan.rules,
         "plan_regeneration": plan.regeneration,
     }
-    return PlanResults(plain(heading(scenario) | facts), about, tables)
+    opening = heading(scenario)
+    opening["warnings"] += plan_cautions(scenario, plan)
+    return PlanResults(plain(opening | facts), about, tables)

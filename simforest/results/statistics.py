@@ -18,6 +18,8 @@ Z = float(special.ndtri(_UPPER))
 _FEWEST_IN_A_TAIL = 5
 # Values that differ by less than this share are a tie: solvers round at about this size.
 _TIE = 1e-7
+# Between values of zero, rounding has no size to be a share of.
+_NOTHING = 1e-9
 
 
 class Estimate(NamedTuple):
@@ -121,7 +123,7 @@ def quantile(ordered: Floats, level: float) -> tuple[Floats, Floats, Floats]:
 
 def beats(values: Floats, others: Floats) -> Estimate:
     """The chance of the higher value on the same fires. A tie is not a win."""
-    return chance(values - others > _TIE * np.maximum(np.abs(values), np.abs(others)))
+    return chance(values - others > _TIE * np.maximum(np.abs(values), np.abs(others)) + _NOTHING)
 
 
 def relative_precision(estimate: Estimate) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Literal, TypeAlias
 
 from simforest.errors import InputError
-from simforest.planning.first_plan import solve_first_plan
+from simforest.planning.first_plan import highs_solver, solve_first_plan
 from simforest.planning.formulations.lp1 import lp1_tableau
 from simforest.planning.formulations.lp2 import lp2_tableau
 from simforest.planning.formulations.model2 import model2_tableau
@@ -15,11 +15,14 @@ from simforest.planning.formulations.solver import TableauSolver
 from simforest.planning.formulations.tableau import Tableau
 from simforest.planning.plan import Plan
 from simforest.planning.program import Program, build_program
+from simforest.planning.solving import Solver
 from simforest.scenario import Scenario
 
 Formulation: TypeAlias = Literal["lp1", "lp2", "model2"]
 
 _TABLEAUX = {"lp1": lp1_tableau, "lp2": lp2_tableau, "model2": model2_tableau}
+# Past this, the same LP solves several times faster when it is handed to HiGHS directly.
+_MOST_CVXPY_COLUMNS = 5000
 _HAZARD_KEYS = ("assumed", "annual_probability", "return_interval", "burned", "history", "by_type", "during")
 
 
@@ -33,9 +36,16 @@ def plan(scenario: Scenario, formulation: Formulation = "lp1") -> Plan:
         return solve_first_plan(
             scenario._planning_model, lambda program: TableauSolver(tableau(program), solver)
         )
+    return solve_first_plan(scenario._planning_model, lambda program: _lp1_solver(program, scenario))
+
+
+def _lp1_solver(program: Program, scenario: Scenario) -> Solver:
+    settings = scenario._settings
+    if settings.solver is None and settings.engine != "cvxpy" and program.usable.sum() > _MOST_CVXPY_COLUMNS:
+        return highs_solver(program)
     from simforest.planning.lp1 import LP1
 
-    return solve_first_plan(scenario._planning_model, lambda program: LP1(program, solver))
+    return LP1(program, settings.solver)
 
 
 def write_mps(scenario: Scenario, path: str | os.PathLike[str], formulation: Formulation = "lp1") -> None:

@@ -73,6 +73,7 @@ def test_an_infeasible_plan_exits_3_and_names_the_rule_and_period(simforest, com
         ("run small.toml --set plan.periods", "key=value"),
         ("run small.toml --workers 0", "--workers"),
         ("run small.toml --out small.toml", "cannot be used as a folder"),
+        ("plan small.toml --out=", "name is empty"),
         ("run small.toml --set simulation.policies=stochastic", "flow.shortfall_penalty"),
         ("plan small.toml --fire-share 0.1", "--fire-period"),
         ("sweep small.toml", "nothing to sweep"),

@@ -112,6 +112,41 @@ def test_a_planner_can_assume_another_hazard():
     assert shares(scenario, 1)[0, 0] == pytest.approx(MEAN)
 
 
+def test_a_planners_own_hazard_does_not_follow_the_true_scale_or_trend():
+    scenario = forest({"scale": 3, "trend": 0.01, "assumed": {"annual_probability": ANNUAL.tolist()}})
+    assert scenario._planning_model.burned_shares == pytest.approx(np.broadcast_to(MEAN, (9, 4)))
+
+
+OWN_HAZARD = {"by_type": {"spruce": {"annual_probability": 0.002}}}
+GENERAL = {"annual_probability": 0.01}
+
+
+@pytest.mark.parametrize(
+    ("fire", "phrase"),
+    [
+        (GENERAL | OWN_HAZARD, None),
+        (GENERAL | OWN_HAZARD | {"during": [{"periods": 2, "scale": 3}]}, None),
+        (
+            GENERAL | OWN_HAZARD | {"during": [{"periods": 2} | GENERAL]},
+            "fire.during.1 does not apply to spruce",
+        ),
+        (
+            GENERAL | {"by_type": dict.fromkeys(("spruce", "pine"), GENERAL)},
+            "fire does not apply to spruce, pine",
+        ),
+        (OWN_HAZARD, "such as 'pine', never burn"),
+        (GENERAL | {"assumed": {"scale": 2}}, "assumes another hazard"),
+        ({"annual_probability": {0: 0.01, 100: 0.05}}, "step at 100 years has no effect"),
+        (HISTORY | {"block_years": 12}, "varies too little"),
+    ],
+)
+def test_a_hazard_that_may_not_be_what_was_meant_is_pointed_out(fire, phrase):
+    types = [{"name": name, "area": [10, 20], "volume": [0, 50]} for name in ("spruce", "pine")]
+    config = {"forest": {"period_years": YEARS, "types": types}, "plan": {"periods": 4}, "fire": fire}
+    warnings = sf.load(config)._source.warnings
+    assert any(phrase in warning for warning in warnings) if phrase else not warnings
+
+
 @pytest.mark.parametrize("name", SPREADS)
 def test_draws_depend_only_on_the_seed_and_the_replicate(name):
     fire = forest(SPREADS[name])._fire

@@ -112,7 +112,8 @@ def test_auto_takes_the_kernel_unless_the_rules_are_very_many():
 
 
 def run_script(folder, script, **environment):
-    (folder / "script.py").write_text(script)
+    if not (folder / "script.py").exists():
+        (folder / "script.py").write_text(script)
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"} | environment
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=folder, env=environment, capture_output=True, text=True

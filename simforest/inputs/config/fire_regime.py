@@ -12,7 +12,7 @@ from simforest.fire import models
 from simforest.fire.regime import FireRegime
 from simforest.inputs.config.sections import ALTERNATIVES, FireSection, HazardSection, SeasonSection
 from simforest.inputs.fire_record import FireRecord, read_fire_record
-from simforest.inputs.schema import ByAge, listed_classes, look_up
+from simforest.inputs.schema import ByAge, listed_classes, look_up, step_ages
 from simforest.model.landscape import Landscape
 
 _MOST_STANDS = 1e9
@@ -70,8 +70,33 @@ class FireBuilder:
             fire_models.append(self._model(place, season, outcomes, probability))
             outcomes, probability = self._outcomes(place, _as_assumed(season), period)
             assumed.append(np.clip(probability @ outcomes, 0, 1))
+        for place, season in dict(seasons).items():
+            self._check_by_type(place, season, dict(_tables(self.fire))[place])
+        if not np.array_equal(means, assumed):
+            self.warnings.append(
+                "The planner assumes another hazard than the true one (fire.assumed), so the first plan's "
+                "figures are only what it expects."
+            )
         salvage = np.array([season.salvage or 0.0 for _, season in seasons])
         return FireRegime(tuple(fire_models), np.array(means)), np.array(assumed), salvage
+
+    def _check_by_type(self, place: str, season: SeasonSection, entry: SeasonSection) -> None:
+        """`entry` is the table that was last applied to make `season`."""
+        named = [name for name, hazard in (season.by_type or {}).items() if _annual(hazard) is not None]
+        if not named:
+            return
+        others = ~self.land.select(named)
+        if _annual(season) is None and season.history is None and others.any():
+            name = self.land.type_names[self.land.cells.type[others][0]]
+            self.warnings.append(
+                f"Types that {place}.by_type leaves out, such as {name!r}, never burn. "
+                "Set fire.annual_probability for them."
+            )
+        elif _annual(entry) is not None and (entry.by_type is None or not others.any()):
+            self.warnings.append(
+                f"The hazard in {place} does not apply to {', '.join(named)}: a hazard in by_type comes "
+                f"first. Use {place}.scale to change them all."
+            )
 
     def _last_change(self) -> int:
         furthest = 2 * self.periods + 1
@@ -99,6 +124,11 @@ class FireBuilder:
                 raise InputError(
                     f"{key}: has {listed_classes(setting)} classes, but the forest has {classes}; "
                     "give one number for each class"
+                )
+            if max(step_ages(setting), default=0) > self.land.cells.age.max():
+                self.warnings.append(
+                    f"{key}: the step at {max(step_ages(setting)):g} years has no effect, as the last class "
+                    f"is {self.land.cells.age.max():g} years old. List more classes."
                 )
 
     def _season(self, period: int) -> tuple[str, SeasonSection]:
@@ -182,6 +212,11 @@ class FireBuilder:
                 raise InputError(
                     f"{place}.block_years: is longer than the record; use at most {len(record.shares)}"
                 )
+            if 2 * block > len(record.shares):
+                self.warnings.append(
+                    f"{place}.block_years is over half the record, so all blocks are much alike and fire "
+                    "varies too little. Use shorter blocks."
+                )
             return self._shared.setdefault((id(record), block), models.History(record.shares, block, years))
         varying = (mean > 0) & (mean < 1)
         if season.model == "beta" and (season.cv or 0) >= _SMALLEST_CV and varying.any():
@@ -201,11 +236,13 @@ def _updated(season: SeasonSection, changes: HazardSection) -> SeasonSection:
 
 
 def _as_assumed(season: SeasonSection) -> SeasonSection:
-    if season.assumed is None:
+    assumed = season.assumed
+    if assumed is None:
         return season
-    # A hazard of the planner's own takes the place of the true model's, by type too.
-    own = {"model": "mean", "by_type": None} if _annual(season.assumed) is not None else {}
-    return _updated(season, season.assumed).model_copy(update=own)
+    if _annual(assumed) is not None:
+        # A hazard of the planner's own stands alone, or a sweep of the true scale would move the belief too.
+        season = season.model_copy(update={"model": "mean", "by_type": None, "scale": None, "trend": None})
+    return _updated(season, assumed)
 
 
 def _probabilities(place: str, season: SeasonSection) -> Floats:

@@ -80,6 +80,7 @@ class _Model:
             *matrix.bounds(area, limits[:kept]),
             _HOT_START,
         )
+        self._is_cold = True
         self._cells = np.flatnonzero(program.live[0])
         self._rules = np.flatnonzero(
             rules.on_memory[:kept].any(axis=1) | (np.arange(kept) >= len(rules.scale))
@@ -93,8 +94,9 @@ class _Model:
         self._lower[:cells] = self._upper[:cells] = area[self._cells]
         self._upper[cells:] = np.where(limits == UNLIMITED, np.inf, limits)[self._rules]
         self.lp.bound_rows(self._rows, self._lower, self._upper)
+        is_cold, self._is_cold = self._is_cold, False
         try:
-            return self.lp.solve()
+            return self.lp.solve_by_primal() if is_cold else self.lp.solve()
         except SolverError:
             # The relaxation carries on with a wider margin, and raises if that fails too.
             return math.nan

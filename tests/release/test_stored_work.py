@@ -1,0 +1,62 @@
+"""What an earlier release stored opens whole. The folders in format_1/ must never be written again."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import simforest as sf
+
+FOLDERS = {
+    "plan": {
+        "schedule": "plan",
+        "by_period": "plan_by_period",
+        "rules": "plan_rules",
+        "regeneration": "plan_regeneration",
+    },
+    "run": {name: name for name in ("summary", "by_period", "rules", "age_structure", "no_fire")},
+    "sweep": {"summary": "sweep", "by_period": "by_period"},
+    "safe_cut": {"curve": "safe_cut"},
+}
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "stored")
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_a_folder_gives_what_its_files_hold(stored, name):
+    folder = stored / name
+    opened = sf.open_run(folder)
+    assert json.loads((folder / "summary.json").read_bytes()).items() <= opened.as_dict().items()
+    for attribute, file in FOLDERS[name].items():
+        written = pd.read_csv(folder / f"{file}.csv").select_dtypes("number").dropna(axis=1, how="all")
+        table = getattr(opened, attribute)[written.columns].astype(float)
+        assert table.to_numpy() == pytest.approx(written.to_numpy(), nan_ok=True)
+    sf.report.write_report(opened, stored / "report.html")
+    sf.report.write_workbook(opened, stored / "report.xlsx")
+    assert "Findings" in (stored / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_runs_replicates_open(stored):
+    run, point = sf.open_run(stored / "run"), sf.open_run(stored / "sweep").results(1)
+    values = run.replicates.groupby(["policy", "replicate"], observed=True)["value"].sum()
+    assert run.compare("stochastic").loc["value", "mean"] == pytest.approx(
+        (values["stochastic"] - values["feedback"]).mean()
+    )
+    assert point.outcomes["value"].to_numpy() == pytest.approx(values["feedback"].to_numpy())
+    assert run.states.groupby(["policy", "period"], observed=True)["area"].sum().tolist() == pytest.approx(
+        [1000] * 6
+    )
+
+
+@pytest.mark.parametrize("config", ["forest.toml", "run/resolved_config.toml"])
+def test_a_stored_config_and_trained_policy_give_the_stored_values(stored, config):
+    trained = (stored / "trained.npz").read_bytes()
+    scenario = sf.load(stored / config, {"stochastic.file": str(stored / "trained.npz")})
+    again, before = sf.simulate(scenario, workers=1), sf.open_run(stored / "run")
+    assert again.outcomes["value"].to_numpy() == pytest.approx(before.outcomes["value"].to_numpy())
+    assert (stored / "trained.npz").read_bytes() == trained

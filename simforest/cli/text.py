@@ -9,6 +9,7 @@ from typing import Any
 
 NOTHING = "-"
 _WIDEST = 100
+_ROUNDING_NOISE = 1e-9
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -20,6 +21,8 @@ def printable(text: str) -> str:
 def number(value: float | None, sign: str = "") -> str:
     if value is None or math.isnan(value):
         return NOTHING
+    if abs(value) < _ROUNDING_NOISE:
+        value = 0.0
     return f"{value:{sign},.0f}" if abs(value) >= 1000 or value == 0 else f"{value:{sign}.4g}"
 
 

@@ -1,4 +1,4 @@
-"""How a run's time and memory grow with workers, replicates, timber types and periods, and start-up time.
+"""How a run's time and memory grow with replicates, timber types and periods, and start-up time.
 
     python experiments/scaling.py
 
@@ -17,6 +17,7 @@ import numpy as np
 import psutil
 import tomli_w
 
+ROUNDS = 3
 FORT_NELSON = tomllib.loads((Path(__file__).parent.parent / "configs" / "fort_nelson.toml").read_text())
 
 
@@ -35,7 +36,7 @@ def measure(*arguments):
     return time.perf_counter() - started, peak / 1e6
 
 
-def run(replicates, workers=1, types=1, periods=36, engine="auto"):
+def run(replicates, workers=1, types=1, periods=36, engine="auto", penalty=None):
     forest, rng = FORT_NELSON["forest"], np.random.default_rng(0)
     timber = [
         {
@@ -49,6 +50,7 @@ def run(replicates, workers=1, types=1, periods=36, engine="auto"):
     config = FORT_NELSON | {
         "forest": {"period_years": forest["period_years"], "types": timber},
         "plan": {"periods": periods},
+        "flow": FORT_NELSON["flow"] | ({"shortfall_penalty": penalty} if penalty else {}),
         "simulation": {"replicates": replicates, "engine": engine},
     }
     with tempfile.TemporaryDirectory() as folder:
@@ -57,12 +59,16 @@ def run(replicates, workers=1, types=1, periods=36, engine="auto"):
         return measure("run", str(path), "--workers", str(workers))
 
 
-def compare(label, small, large):
-    (seconds, memory), (more_seconds, more_memory) = small, large
+def compare(label, *cases):
+    """The median of some rounds, in which the two cases take turns so that a slow spell falls on both."""
+    rounds = [[run(**case) for case in cases] for _ in range(ROUNDS)]
+    (seconds, memory), (more_seconds, more_memory) = np.median(rounds, axis=0)
     times = f"{seconds:7.1f} s →{more_seconds:7.1f} s ({more_seconds / seconds:5.2f}×)"
-    print(
-        f"{label:44}{times}{memory:7.0f} MB →{more_memory:6.0f} MB ({more_memory / memory:.2f}×)", flush=True
-    )
+    print(f"{label:48}{times}{memory:7.0f} MB →{more_memory:6.0f} MB", flush=True)
+
+
+def vary(label, key, values, **fixed):
+    compare(f"{values[0]:,} → {values[1]:,} {key}{label}", *(fixed | {key: value} for value in values))
 
 
 if __name__ == "__main__":
@@ -70,9 +76,7 @@ if __name__ == "__main__":
     print(
         f"--help takes {min(measure('--help')[0] for _ in range(3)):.2f} s, one replicate {run(1)[0]:.1f} s"
     )
-    long_run = run(200_000)
-    compare("2 → 1 workers, kernel, 200,000 replicates", run(200_000, workers=2), long_run)
-    compare("2 → 1 workers, highs, 4,000 replicates", *(run(4000, n, engine="highs") for n in (2, 1)))
-    compare("20,000 → 200,000 replicates", run(20_000), long_run)
-    compare("1 → 10 types, 5,000 replicates", run(5000), run(5000, types=10))
-    compare("12 → 120 periods, 1,000 replicates", run(1000, periods=12), run(1000, periods=120))
+    vary("", "replicates", (10_000, 100_000))
+    vary(", 1,000 replicates", "periods", (12, 120), replicates=1000)
+    vary(", 1,000 replicates", "types", (1, 10), replicates=1000)
+    vary(", likewise, with a priced floor", "types", (1, 10), replicates=1000, penalty=5)

@@ -80,6 +80,11 @@ class Landscape:
         """Cut actions by falling age, then in the order in which types and options are listed."""
         return np.lexsort((np.arange(len(self.cut_cell)), -self.cells.age[self.cut_cell]))
 
+    @property
+    def cells_oldest_first(self) -> Ints:
+        """The operable cells, in the same order."""
+        return self.cut_cell[self.cuts_oldest_first[self.cut_option[self.cuts_oldest_first] == 0]]
+
     def moves(self, burned_share: Floats) -> sparse.csr_array:
         """Shares from each action to next period's cells. Its grow rows are the paper's R_t, transposed."""
         count = len(self.cells)

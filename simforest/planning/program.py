@@ -73,7 +73,6 @@ class RuleRows:
 @dataclass(frozen=True, eq=False)
 class Program:
     land: Landscape
-    first_period: int
     area_unit: float
     money_unit: float
     """For a hectare, in the money of the window's first period."""
@@ -205,7 +204,6 @@ def build_program(
     preference = ties.period_preference(model, periods + 1)
     return Program(
         land=land,
-        first_period=first,
         area_unit=unit,
         money_unit=money,
         possible_start=land.initial_area > 0 if first == 1 else np.ones(len(land.cells), dtype=bool),

@@ -53,13 +53,12 @@ class ScheduleController:
         from simforest.policies.kernels import Schedule
 
         land = plan._model.land
-        order = land.cuts_oldest_first[land.cut_option[land.cuts_oldest_first] == 0]
         cells = land.cells
         return cls(
             Schedule(
                 areas.copy(),
                 volumes,
-                land.cut_cell[order],
+                land.cells_oldest_first,
                 cells.accessible_from,
                 cells.volume,
                 land.cut_cell,

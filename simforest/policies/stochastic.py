@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -97,10 +96,6 @@ class TrainedPolicy:
     cuts: slice
     """The cut actions, among the landscape's."""
     report: Report
-
-    def summary(self) -> dict[str, Any]:
-        """The fields of `Report`, as plain values."""
-        return self.report._asdict()
 
     @cached_property
     def _opening(self) -> Floats:

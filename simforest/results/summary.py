@@ -42,8 +42,7 @@ def summarise(
         if isinstance(controller, Replanner):
             facts["engine"] = controller.engine
         if isinstance(controller, TrainedPolicy):
-            # Without the clock, two runs that train alike have the same summary.
-            facts["training"] = {key: fact for key, fact in controller.summary().items() if key != "seconds"}
+            facts["training"] = controller.report._asdict()
     facts = heading(scenario) | {
         "replicates": recorded.count,
         "seed": settings.seed,

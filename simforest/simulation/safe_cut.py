@@ -42,11 +42,14 @@ class SafeCutJob:
     @classmethod
     def of(cls, model: Model, fire: FireRegime, periods: int, seed: int) -> SafeCutJob:
         land, cells = model.land, model.land.cells
-        first_option = land.cut_option == 0
-        order = land.cut_cell[land.cuts_oldest_first[first_option[land.cuts_oldest_first]]]
-        shares = np.tile(first_option.astype(float), (periods, 1))
+        shares = np.tile((land.cut_option == 0).astype(float), (periods, 1))
         schedule = Schedule(
-            shares, np.zeros(periods), order, cells.accessible_from, cells.volume, land.cut_cell
+            shares,
+            np.zeros(periods),
+            land.cells_oldest_first,
+            cells.accessible_from,
+            cells.volume,
+            land.cut_cell,
         )
         ceiling = float(land.initial_area @ (cells.volume * model.cuttable(1)))
         return cls(build_scoring(replace(model, rules=()), periods), schedule, fire, seed, ceiling)

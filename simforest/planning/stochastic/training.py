@@ -41,7 +41,6 @@ class Report(NamedTuple):
     risk_tail: float
     iterations: int
     stopped_on: Stop
-    seconds: float
     training_gap: float | None
     """Against the outcomes trained on, when the last iteration began. `stochastic.gap` limits this."""
     value: float
@@ -79,7 +78,6 @@ def train(
         risk_tail=problem.risk_tail,
         iterations=iterations,
         stopped_on=stop,
-        seconds=time.monotonic() - began,
         training_gap=training_gap,
         value=value,
         value_se=se,

@@ -1,4 +1,4 @@
-"""Warnings that a plan's or a run's numbers do not mean what they seem to."""
+"""Warnings that a run's numbers do not mean what they seem to."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from simforest.planning.plan import Plan
 from simforest.policies.replanning import Replanner
 from simforest.policies.scheduled import ScheduleController
+from simforest.results.plans import negligible_cut, plan_cautions
 from simforest.results.tally import Tally
 from simforest.results.wording import percent
 from simforest.scenario import Scenario
@@ -17,24 +18,7 @@ _FEW_REPLICATES = 100
 _MUCH_LESS_STOCK = 0.8
 # A difference in stock matters once it is worth this share of the difference in value.
 _TELLING_SHARE = 0.25
-_NO_CUT = 1e-6
 _FAR_FROM_THE_BOUND = 0.05
-
-
-def plan_cautions(scenario: Scenario, plan: Plan) -> list[str]:
-    if plan.harvest_volume.max() > _negligible_cut(plan):
-        return []
-    if "max_increase" not in scenario._source.resolved["flow"]:
-        return ["The first plan cuts nothing. Check the harvest ages, accessible_from, values and rules."]
-    return [
-        "The first plan cuts nothing. flow.max_increase is a share of an earlier cut, so a cut of zero "
-        "locks in zero. Remove flow.max_increase if there is nothing to cut at first."
-    ]
-
-
-def _negligible_cut(plan: Plan) -> float:
-    land = plan._model.land
-    return _NO_CUT * max(plan.harvest_volume.max(), land.forest.area * land.cells.volume.max() / 100)
 
 
 def cautions(
@@ -128,7 +112,7 @@ def _free_breaches(policies: Mapping[str, Any]) -> Iterator[str]:
 def _locked_at_zero(scenario: Scenario, plan: Plan, job: Job, tallies: Mapping[str, Tally]) -> Iterator[str]:
     if "max_increase" not in scenario._source.resolved["flow"] or job.periods < 2:
         return
-    negligible = _negligible_cut(plan)
+    negligible = negligible_cut(plan)
     stopped = {
         name: share
         for name, tally in tallies.items()

@@ -7,10 +7,11 @@ import numpy as np
 
 from simforest.model.compiled import Model
 from simforest.planning.plan import Plan
-from simforest.results.cautions import plan_cautions
 from simforest.results.files import plain
 from simforest.results.outputs import PlanResults
 from simforest.scenario import Scenario
+
+_NO_CUT = 1e-6
 
 
 def unit_of_value(model: Model) -> str:
@@ -29,6 +30,22 @@ def heading(scenario: Scenario) -> dict[str, Any]:
         "notes": list(source.notes),
         "warnings": list(source.warnings),
     }
+
+
+def plan_cautions(scenario: Scenario, plan: Plan) -> list[str]:
+    if plan.harvest_volume.max() > negligible_cut(plan):
+        return []
+    if "max_increase" not in scenario._source.resolved["flow"]:
+        return ["The first plan cuts nothing. Check the harvest ages, accessible_from, values and rules."]
+    return [
+        "The first plan cuts nothing. flow.max_increase is a share of an earlier cut, so a cut of zero "
+        "locks in zero. Remove flow.max_increase if there is nothing to cut at first."
+    ]
+
+
+def negligible_cut(plan: Plan) -> float:
+    land = plan._model.land
+    return _NO_CUT * max(plan.harvest_volume.max(), land.forest.area * land.cells.volume.max() / 100)
 
 
 def plan_results(scenario: Scenario, plan: Plan, about: Mapping[str, Any], **more: Any) -> PlanResults:

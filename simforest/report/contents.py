@@ -144,8 +144,8 @@ def _trainings(results: Results) -> Iterator[str]:
     for name, own in results._facts["policies"].items():
         if {"iterations", "stopped_on", "outcomes"} <= (training := own.get("training", {})).keys():
             yield (
-                f"The policy {name} was trained on {counted(training['outcomes'], 'fire outcome')} a period, "
-                f"for {counted(training['iterations'], 'iteration')}. "
+                f"The policy {name} was trained on up to {counted(training['outcomes'], 'fire outcome')} "
+                f"a period, for {counted(training['iterations'], 'iteration')}. "
                 f"Training stopped on reaching stochastic.{training['stopped_on']}."
             )
 
@@ -155,9 +155,10 @@ def _bound_blocks(results: Results) -> Iterator[Block]:
     if bounds["upper"] is None:
         yield f"No upper bound on value is given. {bounds['reason']}"
     else:
+        errors = "both the mean and the bound" if bounds["se"] else "the policy's mean alone"
         yield (
             "A bound limits the mean value of any policy that never breaks a hard rule. A single replicate "
-            "may earn more. The interval of a gap covers the sampling error of the policy's mean alone."
+            f"may earn more. The interval of a gap covers the sampling error of {errors}."
         )
         if bounds["note"]:
             yield bounds["note"]

@@ -79,6 +79,14 @@ def test_warnings_follow_the_findings_and_a_missing_bound_is_explained(tmp_path)
     assert not [text for text in page.items["findings"] if "No policy" in text]
 
 
+def test_the_page_says_which_errors_a_gap_covers(page, tmp_path):
+    assert "sampling error of the policy's mean alone" in page.text["upper-bound"]
+    results = reading.simulate({"simulation.foresight_replicates": 200}, "open_loop")
+    facts = results.as_dict()
+    assert facts["policies"]["open_loop"]["gap"]["se"] > facts["policies"]["open_loop"]["value"]["se"]
+    assert "sampling error of both the mean and the bound" in Page(results, tmp_path).text["upper-bound"]
+
+
 SIX = ["open_loop", "fixed_volume", "feedback", "fire_blind", "buffered", "stochastic"]
 BARE = {"flow": None, "area_limit": None}
 

@@ -28,6 +28,7 @@ def stocfor2():
 def test_default_training_reaches_netlibs_optimum(stocfor2):
     report = stocfor2.controllers["stochastic"].report
     assert report.stopped_on == "gap" and not report.statistical
+    assert report.outcomes == 2
     assert report.bound == pytest.approx(39_024_409, rel=1e-4)
     assert abs(report.value - 39_024_409) < 4 * report.value_se
     records, chances = every_history(stocfor2)

@@ -37,6 +37,7 @@ class Report(NamedTuple):
 
     periods: int
     outcomes: int
+    """The most that any period has. `stochastic.outcomes` limits this."""
     risk_weight: float
     risk_tail: float
     iterations: int
@@ -73,7 +74,7 @@ def train(
     size = abs(bound) or 1.0
     return sddp.planes, Report(
         periods=periods,
-        outcomes=settings.outcomes,
+        outcomes=max(map(len, problem.outcomes)),
         risk_weight=problem.risk_weight,
         risk_tail=problem.risk_tail,
         iterations=iterations,

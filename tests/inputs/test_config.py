@@ -48,6 +48,7 @@ def test_broken_toml_is_shown_with_its_line(tmp_path):
     [
         ({"plan.periods": True}, "plan.periods: should be a whole number"),
         ({"plan.periods": "4"}, "plan.periods: should be a whole number"),
+        ({"area_limit": [{"name": " ", "min_area": 1}]}, "area_limit.1.name: should not be blank"),
         ({"plan.periods": None}, "plan.periods: is missing"),
         ({"plan.discount_rate": 4}, "plan.discount_rate: should be less than 1"),
         ({"plan.seed": 1}, "plan.seed: unknown key; did you mean simulation.seed?"),

@@ -161,6 +161,13 @@ def test_a_type_with_no_curve_and_a_misspelt_curve_draw_warnings():
     assert "the rows of 'pine.' were not used" in warnings
 
 
+@pytest.mark.parametrize(("ages", "warned"), [([60], True), ([60, 90], False)])
+def test_a_stray_row_of_yields_draws_a_warning_and_a_spare_curve_does_not(ages, warned):
+    yields = pd.concat([LONG, pd.DataFrame({"type": "pnie", "age": ages, "volume": 400})])
+    warnings = " ".join(build(inventory=stands(("pine", 5, 1)), yields=yields).warnings)
+    assert ("'pnie' has only one row" in warnings) == warned
+
+
 def test_only_limits_within_reach_add_classes():
     def classes(needs=NEEDS, **keys):
         return len(types(needs, inventory=stands(("pine", 45, 1)), yields=LONG, **keys)["pine"].classes.age)

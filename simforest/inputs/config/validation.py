@@ -16,6 +16,7 @@ _WORDING = {
     "Input should be a valid dictionary": "should be a table",
     "Tuple should": "the list should",
     "Input should": "should",
+    r"String should match pattern '\S'": "should not be blank",
     "a valid integer": "a whole number",
     "a valid number": "a number",
     "a valid boolean": "true or false",

@@ -176,4 +176,5 @@ def _curves(
             "so older stands hold no timber; if the zeros only fill the table, delete them"
         )
     first_age = float(ages[0]) if volumes[0] > 0 else 0.0
-    return Yields(name, curves[0], curves[1] if len(curves) > 1 else None, first_age, float(ages[-1]))
+    value = curves[1] if len(curves) > 1 else None
+    return Yields(name, curves[0], value, first_age, float(ages[-1]), len(ages))

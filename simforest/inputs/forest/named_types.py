@@ -36,6 +36,7 @@ class Yields:
     first_age: float
     """The first age in the table, or 0 if the volume is still zero there."""
     last_age: float
+    points: int
 
 
 @dataclass(frozen=True)
@@ -184,6 +185,11 @@ def _report_unused_yields(tables: Tables, names: Mapping[str, str], findings: Fi
             findings.warnings.append(
                 f"forest.yields: the rows of {name!r} were not used; "
                 f"spell it {in_use[_letters(name)]!r} if it is that type"
+            )
+        elif tables.yields[fold(name)].points == 1:
+            findings.warnings.append(
+                f"forest.yields: {name!r} has only one row, and no land; "
+                "if that row belongs to another type's curve, correct its spelling"
             )
 
 

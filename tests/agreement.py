@@ -115,9 +115,9 @@ class _Judge:
         budgets = limits[len(self.program.rules.scale) :]
         rounding = _RELAXED_CUT_ROUNDING if budgets.any() else _CUT_ROUNDING
         budgets += _WIDER_BUDGET if budgets.any() else 10 * _CUT_ROUNDING
-        lp = LiveLP(
-            self.matrix.matrix, self.matrix.cost(RELAXED_VALUE), *self.matrix.bounds(area / unit, limits)
-        )
+        cost, bounds = self.matrix.cost(RELAXED_VALUE), self.matrix.bounds(area / unit, limits)
+        # Among bounds this narrow, HiGHS's presolve can call even its own optimal cut infeasible.
+        lp = LiveLP(self.matrix.matrix, cost, *bounds, {"presolve": "off"})
         fixed = cut[self.cuts] / unit
         lp.highs.changeColsBounds(len(fixed), self.columns, np.maximum(fixed - rounding, 0), fixed + rounding)
         best = lp.solve()

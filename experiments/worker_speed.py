@@ -20,7 +20,7 @@ def seconds(engine, replicates, workers, commands=1):
 
 if __name__ == "__main__":
     run(10)  # Fills the compilation cache.
-    for engine, replicates in (("highs", 8000), ("kernel", 200_000)):
+    for engine, replicates in (("highs", 5000), ("kernel", 200_000)):
         rounds = [
             [seconds(engine, replicates, *case) for case in ((1,), (2,), (1, 2))] for _ in range(ROUNDS)
         ]

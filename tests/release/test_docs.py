@@ -15,6 +15,7 @@ from simforest.inputs.config.validation import config_keys
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w*)\n(.*?)```", re.DOTALL)
+NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?")
 
 
 def read(page):
@@ -48,6 +49,16 @@ def test_every_block_runs(page, tmp_path, monkeypatch):
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
                 run_command(line)
+
+
+def test_the_readme_shows_what_its_first_command_prints(capsys):
+    shown = next(text for _, language, text in BLOCK.findall(read(PAGES[0])) if language == "text")
+    run_command(shlex.join(["simforest", "run", str(ROOT / "configs" / "fort_nelson.toml")]))
+    printed = "".join(capsys.readouterr().out.splitlines(keepends=True)[: shown.count("\n")])
+    assert NUMBER.sub("", printed).split() == NUMBER.sub("", shown).split()
+    ours, theirs = ([float(n.replace(",", "")) for n in NUMBER.findall(text)] for text in (printed, shown))
+    # Another processor may round the last digit differently.
+    assert ours == pytest.approx(theirs, rel=1e-5)
 
 
 def test_the_docs_name_every_experiment_and_no_other():

@@ -6,6 +6,7 @@ import numpy as np
 
 from simforest.arrays import Floats, Ints
 from simforest.jit import kernel
+from simforest.model.landscape import Landscape
 
 
 class Schedule(NamedTuple):
@@ -18,6 +19,13 @@ class Schedule(NamedTuple):
     accessible_from: Ints
     cell_volume: Floats
     cut_cell: Ints
+
+
+def schedule_on(land: Landscape, areas: Floats, volumes: Floats) -> Schedule:
+    cells = land.cells
+    return Schedule(
+        areas, volumes, land.cells_oldest_first, cells.accessible_from, cells.volume, land.cut_cell
+    )
 
 
 @kernel

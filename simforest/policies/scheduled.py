@@ -50,20 +50,9 @@ class ScheduleController:
 
     @classmethod
     def _of(cls, plan: Plan, areas: Floats, volumes: Floats) -> ScheduleController:
-        from simforest.policies.kernels import Schedule
+        from simforest.policies.kernels import schedule_on
 
-        land = plan._model.land
-        cells = land.cells
-        return cls(
-            Schedule(
-                areas.copy(),
-                volumes,
-                land.cells_oldest_first,
-                cells.accessible_from,
-                cells.volume,
-                land.cut_cell,
-            )
-        )
+        return cls(schedule_on(plan._model.land, areas.copy(), volumes))
 
     def start(self) -> Decide:
         from simforest.policies.kernels import scheduled_cut

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from simforest.errors import InputError
 from simforest.fire.regime import FireRegime, Fires
 from simforest.planning.plan import Plan
 from simforest.policies.base import Controller, Policy, policy_name
@@ -61,9 +60,7 @@ class Job:
 
 
 def prepare_job(scenario: Scenario, plan: Plan, policies: Sequence[Policy], progress: bool = False) -> Job:
-    names = [policy_name(policy) for policy in policies]
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"policies: give one or more, each with a name of its own; found {names}")
+    """Each policy needs a name of its own, which `studies.arguments.set_up` has checked."""
     controllers = {policy_name(policy): policy._controller(scenario, plan, progress) for policy in policies}
     return job_for(scenario, controllers)
 

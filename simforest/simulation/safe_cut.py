@@ -15,7 +15,7 @@ from simforest.arrays import Floats
 from simforest.fire.regime import FireRegime, Fires
 from simforest.jit import kernel
 from simforest.model.compiled import Model
-from simforest.policies.kernels import Schedule, scheduled_cut
+from simforest.policies.kernels import Schedule, schedule_on, scheduled_cut
 from simforest.simulation.records import HARVEST_VOLUME, Records, empty_records
 from simforest.simulation.step import advance
 from simforest.simulation.world import Scoring, World, build_scoring
@@ -43,14 +43,7 @@ class SafeCutJob:
     def of(cls, model: Model, fire: FireRegime, periods: int, seed: int) -> SafeCutJob:
         land, cells = model.land, model.land.cells
         shares = np.tile((land.cut_option == 0).astype(float), (periods, 1))
-        schedule = Schedule(
-            shares,
-            np.zeros(periods),
-            land.cells_oldest_first,
-            cells.accessible_from,
-            cells.volume,
-            land.cut_cell,
-        )
+        schedule = schedule_on(land, shares, np.zeros(periods))
         ceiling = float(land.initial_area @ (cells.volume * model.cuttable(1)))
         return cls(build_scoring(replace(model, rules=()), periods), schedule, fire, seed, ceiling)
 
